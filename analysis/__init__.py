@@ -1,0 +1,1 @@
+"""What runs mean: the results format, rates, the linearisation, failures and figures."""

@@ -1,0 +1,7 @@
+"""What is solved: the SDP type, file readers, generators and the paper's catalogue."""
+
+from instances.cone import Block, Cone, smat, svec
+from instances.errors import InputError
+from instances.sdp import SDP
+
+__all__ = ["SDP", "Block", "Cone", "InputError", "smat", "svec"]

@@ -1,0 +1,68 @@
+"""The semidefinite program in standard form."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from instances.cone import Array, Cone
+from instances.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class SDP:
+    """Minimise <C, X> subject to A X = b and X in `cone`, in svec coordinates.
+
+    `objective_sign` times <C, X> is the objective as the source states it: -1 for an SDPA file
+    and for the graph problems, which are maxima.
+    """
+
+    name: str
+    cone: Cone
+    A: sp.csr_array = field(repr=False)
+    b: Array = field(repr=False)
+    C: Array = field(repr=False)
+    objective_sign: int = 1
+
+    def __post_init__(self) -> None:
+        if any(np.iscomplexobj(part) for part in (self.A, self.b, self.C)):
+            raise InputError(f"{self.name}: the data are complex; only real SDPs are supported")
+        # One canonical form, so that equal problems have equal digests. Adding 0.0 removes -0.0.
+        A = sp.csr_array(self.A, dtype=np.float64, copy=True)
+        A.sum_duplicates()
+        A.eliminate_zeros()
+        b, C = (np.asarray(part, dtype=np.float64).ravel() + 0.0 for part in (self.b, self.C))
+        if A.shape != (len(b), self.cone.t) or len(C) != self.cone.t:
+            raise InputError(
+                f"{self.name}: sizes do not match: the blocks have {self.cone.t} coordinates, "
+                f"A is {A.shape[0]} x {A.shape[1]}, b has {len(b)} entries and C has {len(C)}"
+            )
+        for label, part, values in (("A", A, A.data), ("b", b, b), ("C", C, C)):
+            if not np.isfinite(values).all():
+                raise InputError(f"{self.name}: {label} holds NaN or Inf")
+            object.__setattr__(self, label, part)
+
+    @property
+    def n(self) -> int:
+        return self.cone.n
+
+    @property
+    def m(self) -> int:
+        return len(self.b)
+
+    @property
+    def t(self) -> int:
+        return self.cone.t
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of the blocks, A, b and C. Run ids rest on it, so it must never change."""
+        layout = ",".join(f"{block.kind}{block.size}" for block in self.cone.blocks)
+        sha = hashlib.sha256(f"{layout};{self.m};".encode())
+        for indices in (self.A.indptr, self.A.indices):
+            sha.update(indices.astype("<i8").tobytes())
+        for values in (self.A.data, self.b, self.C):
+            sha.update(values.astype("<f8").tobytes())
+        return sha.hexdigest()

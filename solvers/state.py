@@ -1,0 +1,130 @@
+"""What a run produces: log rows, a state to resume from, and a result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances.cone import Array
+
+RANK_THRESHOLD = 1e-10  # the authors count an eigenvalue of Z towards a rank beyond this size
+
+
+class Status(StrEnum):
+    PENDING = "pending"
+    RUNNING = "running"
+    CONVERGED = "converged"
+    MAX_ITER = "max_iter"
+    TIME_LIMIT = "time_limit"
+    PRIMAL_INFEASIBLE = "primal_infeasible"
+    DUAL_INFEASIBLE = "dual_infeasible"
+    NUMERICAL_ERROR = "numerical_error"
+    CRASHED = "crashed"
+
+
+class Row(NamedTuple):
+    """The iterate after `iteration` steps. `seconds` is the total time in the loop so far."""
+
+    iteration: int
+    r_primal: float
+    r_dual: float
+    r_gap: float
+    r_max: float
+    primal_objective: float
+    dual_objective: float
+    step_norm: float
+    step_angle: float
+    rank_x: int
+    sigma: float
+    seconds: float
+
+
+Log = NDArray[np.void]
+LOG_DTYPE = np.dtype(
+    [(name, np.int64 if kind is int else np.float64) for name, kind in Row.__annotations__.items()]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that a run needs in order to go on, in the problem's own units.
+
+    `row` is the last log row, `step` is Z_k - Z_(k-1), and `extra` is what the method remembers.
+    """
+
+    row: Row
+    X: Array = field(repr=False)
+    y: Array = field(repr=False)
+    Z: Array = field(repr=False)
+    step: Array = field(repr=False)
+    extra: Mapping[str, Array] = field(default_factory=dict, repr=False)
+
+    @property
+    def iteration(self) -> int:
+        return self.row.iteration
+
+    @property
+    def sigma(self) -> float:
+        """The penalty in Z = X - sigma S. Scaling and adaptation move it from the one asked for."""
+        return self.row.sigma
+
+    @property
+    def S(self) -> Array:
+        return (self.X - self.Z) / self.sigma
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """Plain arrays, fit for `np.savez` without pickles."""
+        row = np.array([self.row], dtype=LOG_DTYPE)
+        extra = {f"extra_{name}": values for name, values in self.extra.items()}
+        return {"row": row, "X": self.X, "y": self.y, "Z": self.Z, "step": self.step, **extra}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "State":
+        extra = {key[6:]: arrays[key] for key in arrays if key.startswith("extra_")}
+        row = Row(*arrays["row"][0].item())
+        return cls(row, arrays["X"], arrays["y"], arrays["Z"], arrays["step"], extra)
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """What the eigenvalues of Z say about complementarity."""
+
+    rank_x: int
+    rank_s: int
+    lambda_min_abs_z: float
+    norm_z: float  # the spectral norm
+
+    @classmethod
+    def of(cls, eigenvalues: Array) -> "Spectrum":
+        size = np.abs(eigenvalues) if len(eigenvalues) else np.array([np.nan])
+        return cls(
+            int((eigenvalues > RANK_THRESHOLD).sum()),
+            int((eigenvalues < -RANK_THRESHOLD).sum()),
+            float(size.min()),
+            float(size.max()),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A finished solve. `log` is a structured array: `pandas.DataFrame(log)` makes it a table."""
+
+    status: Status
+    state: State
+    spectrum: Spectrum
+    log: Log = field(repr=False)
+
+    @property
+    def X(self) -> Array:
+        return self.state.X
+
+    @property
+    def y(self) -> Array:
+        return self.state.y
+
+    @property
+    def S(self) -> Array:
+        return self.state.S

@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+DATA = Path(os.environ.get("SDPSWEEP_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real problem files and reference trajectories."""
+    if not DATA.is_dir():
+        reason = f"no test data at {DATA}; set SDPSWEEP_TEST_DATA to the folder that holds it"
+        (pytest.fail if os.environ.get("SDPSWEEP_REQUIRE_DATA") else pytest.skip)(reason)
+    return DATA
+
+
+@pytest.fixture
+def paper_data(data, monkeypatch):
+    """Let `paper:NAME` find the authors' files without a download."""
+    monkeypatch.setenv("SDPSWEEP_DATA", str(data))
+    return data
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """The tests' matrices are small, and a second BLAS thread only slows them down."""
+    import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are loaded)
+
+    with threadpool_limits(1):
+        yield
