@@ -1,0 +1,101 @@
+"""Figures of one run. Each panel is a function that draws on a given Axes."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from analysis.figures import style
+from analysis.figures.style import paper_style
+from analysis.rates import RateFit, fit_rate, rank_identified_at
+from analysis.text import format_rate, settings_label
+
+if TYPE_CHECKING:
+    from analysis.results import Results
+
+LOG_COLUMNS = ["iteration", "r_max", "step_norm", "rank_x"]
+LINEAR_RANKS = 20  # above this many, a linear axis would hide the last changes of a low rank
+
+
+def run_title(run: Mapping[str, Any]) -> str:
+    """The instance, the settings and lambda_min, which is Z*'s only if the run converged."""
+    lines = [style.literal(run["instance"]), style.literal(settings_label(run))]
+    if pd.notna(run["lambda_min_abs_z"]):
+        Z = r"Z_\star" if run["status"] == "converged" else "Z_k"
+        value = rf"$\lambda_{{\min}}(|{Z}|) = {style.scientific(run['lambda_min_abs_z'])}$"
+        lines.append(value if run["status"] == "converged" else f"{value} ({run['status']})")
+    return "\n".join(lines)
+
+
+@paper_style()
+def draw_convergence(
+    ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: bool = True
+) -> None:
+    """The paper's plot: r_max and the step norm on a log scale, with the fitted line if given."""
+    if log.empty:
+        return style.note(ax, "no iterations yet")
+    k = log["iteration"]
+    style.log_curve(ax, k, log["r_max"], color=style.BLUE, lw=0.8, label=r"$r_{\max}$")
+    style.log_curve(ax, k, log["step_norm"], color=style.RED, label=r"$\|Z_k - Z_{k-1}\|_F$")
+    if fit is not None and fit.rate is not None:
+        ends = np.array([fit.onset, fit.end], dtype=float)
+        ax.plot(ends, fit.line(ends), "k--", lw=0.8, label=f"rate {format_rate(fit.rate)}")
+    style.iteration_axis(ax)
+    if legend:
+        ax.legend(loc="best")
+
+
+@paper_style()
+def draw_rank(ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: bool = True) -> None:
+    """The rank of X_k, the iteration from which it is fixed, and the onset of the linear rate."""
+    identified = rank_identified_at(log)
+    if identified is None:
+        return style.note(ax, "no iterations yet")
+    rank = log["rank_x"]
+    ax.plot(*style.thin(log["iteration"], rank), color=style.GREEN, drawstyle="steps-post")
+    label = f"rank {rank.iloc[-1]} from $k$ = {identified:,}"
+    ax.axvline(identified, color=style.GREY, lw=0.8, label=label)
+    if fit is not None and fit.onset is not None:
+        ax.axvline(fit.onset, color="k", ls=":", label=f"linear from $k$ = {fit.onset:,}")
+    if rank.max() > LINEAR_RANKS:
+        ax.set_yscale("symlog", linthresh=1, linscale=0.3)
+        ax.yaxis.set_major_formatter("{x:.0f}")
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.set_ylim(0, 1.15 * max(1, rank.max()))
+    ax.set_ylabel("rank of $X_k$")
+    style.iteration_axis(ax)
+    if legend:
+        ax.legend(loc="upper right")
+
+
+def _load(results: "Results", run_id: str) -> tuple[Mapping[str, Any], pd.DataFrame, RateFit]:
+    log = results.log(run_id, LOG_COLUMNS)
+    run = results.runs.set_index("run_id").loc[run_id]
+    return run, log, fit_rate(log, run["norm_z"] if pd.notna(run["norm_z"]) else None)
+
+
+@paper_style()
+def convergence_figure(results: "Results", run_id: str) -> Figure:
+    """One run's convergence plot, with lambda_min(|Z*|) in the title."""
+    run, log, fit = _load(results, run_id)
+    figure, (ax,) = style.panels()
+    draw_convergence(ax, log, fit)
+    ax.set_title(run_title(run))
+    return figure
+
+
+@paper_style()
+def rank_figure(results: "Results", run_id: str) -> Figure:
+    """The convergence plot above the rank of X_k, as in the paper's section 9."""
+    run, log, fit = _load(results, run_id)
+    figure, (top, bottom) = style.panels(2, sharex=True, height_ratios=[2, 1])
+    figure.set_figheight(1.4 * style.PANEL[1])
+    draw_convergence(top, log, fit)
+    draw_rank(bottom, log, fit)
+    top.set(title=run_title(run), xlabel="")
+    return figure
