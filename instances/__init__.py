@@ -2,6 +2,7 @@
 
 from instances.cone import Block, Cone, smat, svec
 from instances.errors import InputError
+from instances.refs import load
 from instances.sdp import SDP
 
-__all__ = ["SDP", "Block", "Cone", "InputError", "smat", "svec"]
+__all__ = ["SDP", "Block", "Cone", "InputError", "load", "smat", "svec"]

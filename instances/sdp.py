@@ -16,7 +16,8 @@ class SDP:
     """Minimise <C, X> subject to A X = b and X in `cone`, in svec coordinates.
 
     `objective_sign` times <C, X> is the objective as the source states it: -1 for an SDPA file
-    and for the graph problems, which are maxima.
+    and for the graph problems, which are maxima. `notes` say how a reader settled what the source
+    left open.
     """
 
     name: str
@@ -25,6 +26,7 @@ class SDP:
     b: Array = field(repr=False)
     C: Array = field(repr=False)
     objective_sign: int = 1
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if any(np.iscomplexobj(part) for part in (self.A, self.b, self.C)):

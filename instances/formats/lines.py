@@ -1,0 +1,160 @@
+"""Lines of numbers, as SDPA and graph files hold them, with errors that name the line."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances.cone import Array
+from instances.coordinates import Indices
+from instances.errors import InputError
+
+_NUMBER = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)([ed][+-]?[0-9]+)?|nan|inf(inity)?)", re.I)
+_COMMENT = re.compile(r"""["*#%!](?<!\S.).*""")
+_FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
+_PUNCTUATION = str.maketrans(
+    dict.fromkeys(",;{}()[]\t\v\f\xa0\u2009\u202f\u200b\ufeff", " ") | {"\u2212": "-"}
+)
+
+
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, and with control characters spelled out."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+class Lines:
+    """The lines of a file without comments and punctuation, and a reading position."""
+
+    def __init__(self, text: str, source: str) -> None:
+        self.source = source
+        plain = _COMMENT.sub("", text.translate(_PUNCTUATION))
+        self._lines = _FORTRAN_EXPONENT.sub("e", plain).split("\n")
+        self.number = 0  # of the line last read, from 1
+
+    def where(self, line: int | None = None) -> str:
+        return f"{self.source}, line {line or max(self.number, 1)}"
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.where(line)}: {cause}")
+
+    def ahead(self) -> Iterator[tuple[int, list[str]]]:
+        """The number and the words of each unread line that is not blank."""
+        for index in range(self.number, len(self._lines)):
+            if words := self._lines[index].replace("=", " = ").split():
+                yield index + 1, words
+
+    def words(self, what: str) -> list[str]:
+        """Read one line."""
+        for self.number, words in self.ahead():  # noqa: B020
+            return words
+        raise self.error(f"the file ends before {what}; it is cut off, so copy it again")
+
+    def whole(self, word: str, what: str, least: int | None = None) -> int:
+        """A whole number on the current line."""
+        value = float(word) if is_number(word) else np.nan
+        if not value.is_integer() or (least is not None and value < least):
+            bound = "" if least is None else f", at least {least}"
+            raise self.error(f"{what} must be a whole number{bound}, not {quoted(word)}")
+        return int(Decimal(word))
+
+    def drop_keyword(self, keyword: str, ignored: str) -> None:
+        """Take `keyword` off the unread lines, and blank those that begin with an `ignored` one."""
+        for index in range(self.number, len(self._lines)):
+            line = self._lines[index].lstrip()
+            first = line[:1].lower()
+            if first == keyword:
+                self._lines[index] = line[1:]
+            elif first in ignored:
+                self._lines[index] = ""
+
+    def table(self, layouts: Sequence[str]) -> "Table":
+        """Read all other lines. They share one of `layouts`, each a list of column names."""
+        rest = self._lines[self.number :]
+        filled = np.fromiter((bool(line.strip()) for line in rest), bool, len(rest))
+        numbers = np.flatnonzero(filled) + self.number + 1
+        if not len(numbers):
+            return Table(self, np.empty((0, len(layouts[0].split()))), numbers)
+        try:
+            values = np.loadtxt(rest, ndmin=2, comments=None)
+        except ValueError:
+            raise self._first_fault(layouts) from None
+        if all(values.shape[1] != len(layout.split()) for layout in layouts):
+            raise self._first_fault(layouts)
+        table = Table(self, values, numbers)
+        table.refuse(~np.isfinite(values).all(axis=1), "NaN or Inf; every number must be finite")
+        return table
+
+    def _first_fault(self, layouts: Sequence[str]) -> InputError:
+        for line, words in self.ahead():
+            shown = quoted(" ".join(words))
+            if word := next((word for word in words if not is_number(word)), None):
+                return self.error(
+                    f"{quoted(word)} in {shown} is not a real number; correct the line, or start "
+                    "a comment with *",
+                    line,
+                )
+            matching = [layout for layout in layouts if len(layout.split()) == len(words)]
+            if not matching:
+                short = len(words) < len(layouts[0].split())
+                hint = "is the file cut off?" if short else "the decimal mark must be a point"
+                expected = " or ".join(f"`{layout}`" for layout in layouts)
+                return self.error(
+                    f"expected {expected}, found {len(words)} numbers in {shown}; {hint}", line
+                )
+            layouts = matching
+        return self.error("the lines that follow are not a table of numbers; check the file")
+
+
+@dataclass(frozen=True)
+class Table:
+    """One row of `values` a line, and the lines' `numbers`."""
+
+    lines: Lines
+    values: Array
+    numbers: Indices
+
+    def error(self, row: int, cause: str) -> InputError:
+        return self.lines.error(cause, int(self.numbers[row]))
+
+    def refuse(self, bad: NDArray[np.bool_], cause: str) -> None:
+        if bad.any():
+            raise self.error(int(bad.argmax()), cause)
+
+    def indices(self, column: int, what: str, least: int, most: int | Indices) -> Indices:
+        """A column of whole numbers from `least` to `most`."""
+        values = self.values[:, column]
+        bad = (values < least) | (values > most) | (values != np.floor(values))
+        if bad.any():
+            row = int(bad.argmax())
+            raise self.error(
+                row,
+                f"{what} {values[row]:.15g} is out of range: the header allows the whole numbers "
+                f"{least} to {np.broadcast_to(most, values.shape)[row]}; correct one of the two",
+            )
+        return values.astype(np.int64)
+
+    def without_mirrors(self, place: Indices, lower: NDArray[np.bool_], values: Array) -> Indices:
+        """One row for each `place`. Only (i, j) and (j, i) with equal values may share one.
+
+        Other programs add repeated entries, or keep the last, so no reading of them is safe.
+        """
+        order = np.lexsort((lower, place))
+        first, second = order[:-1], order[1:]
+        same = place[first] == place[second]
+        clash = same & ((lower[first] == lower[second]) | (values[first] != values[second]))
+        if clash.any():
+            at = np.flatnonzero(clash)[np.maximum(first, second)[clash].argmin()]
+            earlier, later = sorted((first[at], second[at]))
+            raise self.error(
+                later,
+                f"repeats the entry of line {self.numbers[earlier]}, and could mean their sum or "
+                "either one; keep one line with the value you mean",
+            )
+        return np.delete(order, np.flatnonzero(same) + 1)

@@ -1,0 +1,121 @@
+"""MATLAB files of version 5 to 7.3, read into the same Python values.
+
+A struct becomes a dict, a cell array a 2-D object array, text a str, and a numeric array a 2-D
+NumPy array or a CSC matrix.
+"""
+
+import io
+import math
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from instances import limits
+from instances.errors import InputError
+
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_HDF5_START = 512  # after MATLAB's own header
+_MAX_ELEMENTS = limits.MAX_FILE_BYTES // 8
+
+
+def is_matfile(content: bytes) -> bool:
+    return content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or _is_hdf5(content)
+
+
+def _is_hdf5(content: bytes) -> bool:
+    return content.startswith(_HDF5_MAGIC, _HDF5_START)
+
+
+def read_variables(content: bytes, source: str, wanted: Collection[str]) -> dict[str, Any]:
+    """The `wanted` variables, and None for each other one."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", UserWarning)  # how SciPy reports a skipped variable
+            read = _read_hdf5 if _is_hdf5(content) else _read_v5
+            return read(io.BytesIO(content), source, wanted)
+    except InputError:
+        raise
+    except Exception as error:  # on damaged data both libraries raise errors of every class
+        raise InputError(
+            f"{source}: not a complete MATLAB file ({type(error).__name__}: {error}); it is cut "
+            "off or damaged, so copy it again or save it again with -v7 or -v7.3"
+        ) from None
+
+
+def _read_v5(stream: io.BytesIO, source: str, wanted: Collection[str]) -> dict[str, Any]:
+    from scipy.io import loadmat, whosmat
+
+    variables: dict[str, Any] = {}
+    for name, shape, kind in whosmat(stream):
+        variables[name] = None
+        if name in wanted and kind not in ("sparse", "logical"):
+            limits.require_at_most(f"{source}, {name}", math.prod(shape), _MAX_ELEMENTS, "elements")
+    loaded = loadmat(stream, variable_names=list(wanted))
+    return variables | {name: _from_v5(loaded[name]) for name in wanted if name in loaded}
+
+
+def _from_v5(value: Any) -> Any:
+    if sp.issparse(value):
+        return _csc(value.data, value.indices, value.indptr, value.shape)
+    if value.dtype.names and value.size == 1:
+        return {field: _from_v5(value[field].item()) for field in value.dtype.names}
+    if value.dtype.kind == "U":
+        return "".join(value.ravel())
+    if value.dtype.kind == "O":
+        return _cell([_from_v5(item) for item in value.flat], value.shape)
+    return value
+
+
+def _read_hdf5(stream: io.BytesIO, source: str, wanted: Collection[str]) -> dict[str, Any]:
+    import h5py
+
+    with h5py.File(stream, "r") as file:
+        return {
+            name: _from_hdf5(file[name], f"{source}, {name}") if name in wanted else None
+            for name in file
+            if not name.startswith("#")
+        }
+
+
+def _from_hdf5(node: Any, where: str) -> Any:
+    import h5py
+
+    if "MATLAB_sparse" in node.attrs:
+        # An all-zero matrix has neither `data` nor `ir`.
+        data, rows, starts = (
+            _dataset(node[part], where).ravel() if part in node else np.empty(0)
+            for part in ("data", "ir", "jc")
+        )
+        height = int(np.asarray(node.attrs["MATLAB_sparse"]).item())
+        return _csc(data, rows, starts, (height, len(starts) - 1))
+    if isinstance(node, h5py.Group):
+        return {field: _from_hdf5(node[field], f"{where}.{field}") for field in node}
+    if node.attrs.get("MATLAB_empty"):  # the dataset holds the dimensions, not values
+        return np.empty((0, 0))
+    values = _dataset(node, where).T  # MATLAB stores by columns
+    if node.attrs.get("MATLAB_class") in (b"char", "char"):
+        return "".join(map(chr, values.flat))
+    if values.dtype.kind == "O":
+        return _cell([_from_hdf5(node.file[item], where) for item in values.flat], values.shape)
+    return values
+
+
+def _dataset(node: Any, where: str) -> np.ndarray:
+    limits.require_at_most(where, math.prod(node.shape), _MAX_ELEMENTS, "elements")
+    values = np.atleast_2d(node[()])
+    return values["real"] + 1j * values["imag"] if values.dtype.names else values
+
+
+def _cell(items: list[Any], shape: tuple[int, ...]) -> np.ndarray:
+    return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
+
+
+def _csc(data: np.ndarray, rows: np.ndarray, starts: np.ndarray, shape: tuple[int, int]) -> Any:
+    """Checked in full, because SciPy's sparse routines trust their indices."""
+    values = data.astype(np.result_type(data.dtype, np.float64))
+    matrix = sp.csc_array((values, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)
+    matrix.check_format(full_check=True)
+    return matrix
