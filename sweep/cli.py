@@ -1,0 +1,63 @@
+"""The `sdpsweep` command: its subcommands, and how errors become exit statuses."""
+
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from sweep.commands import solve
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(solve.solve)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"sdpsweep {version('sdpsweep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A laboratory for ADMM on semidefinite programs.
+
+    Exit status: 0 when every run ended by a stopping rule, 1 when a run crashed or results could
+    not be written, 2 for bad input, and 128 plus the number of a signal that stopped the work.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name may hold what the terminal cannot show
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        cause = error.strerror or error
+        _fail(1, f"{place}{cause}. What was saved is intact; mend that and repeat the command")
+    except Exception as error:
+        from instances import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        _fail(2, str(error))
+
+
+def _fail(status: int, message: str) -> NoReturn:
+    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
+    typer.echo(f"error: {shown}", err=True)
+    sys.exit(status)

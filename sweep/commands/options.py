@@ -1,0 +1,32 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="A results folder.")]
+Out = Annotated[
+    Path, Option(metavar="DIR", help="The results folder: new, empty, or one to go on with.")
+]
+Address = Annotated[
+    str | None,
+    Option(
+        "--address",
+        metavar="ADDRESS",
+        help="A running Ray cluster, as HOST:PORT or auto. Default: RAY_ADDRESS, or else an "
+        "embedded Ray on this machine.",
+    ),
+]
+Threads = Annotated[
+    int | None, Option(metavar="N", help="BLAS threads for each run. Default: by its size.")
+]
+CheckpointSeconds = Annotated[
+    float, Option(metavar="SECONDS", help="The time between a run's checkpoints.")
+]
+Tol = Annotated[float, Option(metavar="T", help="Stop when r_max is at most this.")]
+MaxIter = Annotated[int, Option(metavar="K", help="Stop after this many iterations.")]
+TimeLimit = Annotated[
+    float, Option(metavar="SECONDS", help="Stop a run after this long in its iteration loop.")
+]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]

@@ -1,0 +1,99 @@
+"""`sdpsweep solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option, echo
+
+from sweep.commands.options import CheckpointSeconds, MaxIter, Out, Quiet, Threads, TimeLimit, Tol
+
+if TYPE_CHECKING:
+    from sweep.display import Record
+
+
+def solve(
+    instance: Annotated[
+        str,
+        Argument(metavar="INSTANCE", help="A file, paper:NAME, or a generator such as bqp:n=10."),
+    ],
+    out: Out,
+    sigma: Annotated[str, Option(metavar="S", help="The penalty, or paper for Table 1's.")] = "1",
+    init: Annotated[
+        str,
+        Option(
+            metavar="START",
+            help="gaussian, zero, file:PATH for your X and S, or run:DIR/RUN_ID for a stored run.",
+        ),
+    ] = "gaussian",
+    seed: Annotated[int, Option(metavar="N", help="The seed of the Gaussian start.")] = 0,
+    start_scale: Annotated[
+        float, Option(metavar="C", help="A factor on the Gaussian start.")
+    ] = 1.0,
+    method: Annotated[
+        str, Option(metavar="M", help="admm, adaptive or anderson; options as in admm:relax=1.5.")
+    ] = "admm",
+    tol: Tol = 1e-10,
+    max_iter: MaxIter = 1_000_000,
+    time_limit: TimeLimit = 360_000.0,
+    projection: Annotated[
+        str, Option(metavar="auto|full", help="full decomposes Z in full at every step.")
+    ] = "auto",
+    threads: Threads = None,
+    checkpoint_seconds: CheckpointSeconds = 60.0,
+    quiet: Quiet = False,
+) -> None:
+    """Make one run in this process, without Ray."""
+    from instances import InputError
+    from solvers import Status, Stop
+    from solvers.affine import AffineStep
+    from sweep.driver import execute_here
+    from sweep.grid import plan
+    from sweep.settings import Settings
+    from sweep.spec import Spec
+    from sweep.storage.folder import holds_results
+
+    settings = Settings(threads=threads, checkpoint_seconds=checkpoint_seconds, quiet=quiet)
+    holds_results(out.expanduser())
+    spec = Spec(
+        instances=[instance],
+        sigma=sigma,
+        init=init,
+        seeds=seed,
+        start_scale=start_scale,
+        method=method,
+        projection=projection,
+        stop=Stop(tol, max_iter, time_limit),
+    )
+    run, *others = plan(spec)
+    if others:
+        raise InputError(f"{instance} names several instances; put it in a spec for `sdpsweep run`")
+    # Constraints that contradict each other are bad input, and no reason to make a folder.
+    affine = AffineStep(run.problem)
+    results = execute_here([run], out, settings, affine)
+    record = results.runs.set_index("run_id", drop=False).loc[run.id]
+    echo(_summary(record, results.folder))
+    if record["status"] == Status.CRASHED:
+        raise Exit(1)
+
+
+def _summary(run: "Record", folder: Path) -> str:
+    from analysis.text import printable
+    from sweep.display import duration, number, run_name
+
+    objective = number(run["primal_objective"], ".10g")
+    if objective and run["objective_sign"] == -1:
+        objective += f" ({-run['primal_objective']:.10g} in the source's own sign)"
+    lines = {
+        "run": run_name(run),
+        "status": run["status"],
+        "error": run["error"] if isinstance(run["error"], str) else "",
+        "iterations": f"{run['iterations']:,} in {duration(run['seconds'])}",
+        "r_max": number(run["r_max"], ".2e"),
+        "objective <C, X>": objective,
+        "rank of X": number(run["rank_x"], ".0f"),
+        "rank of S": number(run["rank_s"], ".0f"),
+        "lambda_min(|Z|)": number(run["lambda_min_abs_z"], ".3g"),
+        "run id": run["run_id"],
+        "results": str(folder),
+    }
+    return "\n".join(f"{name:<18}{printable(text)}" for name, text in lines.items() if text)

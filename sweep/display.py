@@ -1,0 +1,87 @@
+"""Tables and lines for a terminal. A user's text is never read as markup or control codes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich.cells import cell_len
+
+from analysis.text import count, printable, start_label
+from solvers import Status
+
+Record = Mapping[str, Any]  # a row of runs.parquet
+
+_WORDS = {"run", "instance", "start", "method", "status", "regime", "to do", "host"}  # flush left
+
+
+def table(rows: Sequence[Mapping[str, str]]) -> str:
+    """Aligned columns that never wrap or cut, so that a log file reads like the terminal."""
+    if not rows:
+        return ""
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    lines = [names, *([printable(row[name]) for name in names] for row in rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+    def padded(name: str, text: str, width: int) -> str:
+        room = " " * (width - cell_len(text))
+        return text + room if name in _WORDS else room + text
+
+    return "\n".join("  ".join(map(padded, names, line, widths)).rstrip() for line in lines)
+
+
+def identity_cells(run: Record) -> dict[str, str]:
+    return {
+        "instance": run["instance"],
+        "sigma": f"{run['sigma']:.4g}",
+        "start": start_label(run).removesuffix(" start"),
+        "method": run["method"],
+    }
+
+
+def outcome_cells(run: Record) -> dict[str, str]:
+    return {
+        "status": run["status"],
+        "iterations": number(run["iterations"], ",.0f"),
+        "r_max": number(run["r_max"], ".1e"),
+        "rank": number(run["rank_x"], ".0f"),
+        "time": duration(run["seconds"]),
+    }
+
+
+def run_table(runs: Iterable[Record]) -> str:
+    return table([identity_cells(run) | outcome_cells(run) for run in runs])
+
+
+def run_name(run: Record) -> str:
+    cells = identity_cells(run)
+    start = cells["start"] if run["init"] == "gaussian" else f"{cells['start']} start"
+    method = "" if cells["method"] == "admm" else f", {cells['method']}"
+    return printable(f"{cells['instance']} (sigma {cells['sigma']}, {start}{method})")
+
+
+def run_line(run: Record) -> str:
+    if run["status"] == Status.CRASHED:
+        return f"{run_name(run)}: crashed: {printable(run['error'])}"
+    cells = outcome_cells(run)
+    return (
+        f"{run_name(run)}: {cells['status']} at iteration {cells['iterations']}, "
+        f"r_max {cells['r_max']}, rank {cells['rank']}, {cells['time']}"
+    )
+
+
+def tally_line(tally: Counter[str]) -> str:
+    """Such as `3 of 8 runs done: 4 pending, 1 running, 3 converged`."""
+    done = tally.total() - tally[Status.PENDING] - tally[Status.RUNNING]
+    parts = ", ".join(f"{tally[status]:,} {status}" for status in Status if tally[status])
+    return f"{done:,} of {count(tally.total(), 'run')} done" + (f": {parts}" if parts else "")
+
+
+def number(value: float | None, form: str) -> str:
+    return "" if value is None or math.isnan(value) else format(value, form)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,45 @@
+"""What a run is likely to need: cores, memory and time."""
+
+import math
+import os
+
+from instances import SDP
+from instances.describe import memory_needed
+
+GIB = 1 << 30
+ORDER_PER_THREAD = 400  # a block of smaller order gains little from each further BLAS thread
+MAX_THREADS = 8  # the tridiagonal reduction is bound by memory, and stops scaling about here
+MEMORY_STEP = GIB // 4  # reservations are rounded up, so that one actor serves many instances
+ACTOR_BYTES = 128 << 20  # Ray's worker, and the log rows that wait for a checkpoint
+
+# Rough costs of an iteration, in seconds. They only put runs in order.
+_CALL, _CUBE, _ENTRY = 2e-5, 1e-10, 5e-9
+
+
+def local_cpus() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def useful_threads(problem: SDP) -> int:
+    """The most BLAS threads that are worth giving to a run, as a power of two."""
+    order = max((block.size for block in problem.cone.blocks if block.kind == "psd"), default=1)
+    return min(2 ** int(math.log2(max(2 * order // ORDER_PER_THREAD, 1))), MAX_THREADS)
+
+
+def memory_estimate(problem: SDP, remembered_steps: int) -> int:
+    """Bytes at a run's peak. Each step that a method remembers is two vectors, which a checkpoint
+    copies twice."""
+    return memory_needed(problem) + ACTOR_BYTES + 3 * 2 * 8 * problem.t * remembered_steps
+
+
+def reservation(estimate: int) -> int:
+    """The estimate rounded up: to a whole step, and by at most a quarter where that is more."""
+    step = max(MEMORY_STEP, 2 ** (estimate.bit_length() - 3))
+    return -(-estimate // step) * step
+
+
+def iteration_seconds(problem: SDP) -> float:
+    cubes = sum(block.size**3 for block in problem.cone.blocks if block.kind == "psd")
+    return _CALL + _CUBE * cubes + _ENTRY * (problem.A.nnz + problem.t)

@@ -1,0 +1,1 @@
+"""Writing a results folder. `analysis.format` defines it, and `analysis.results` reads it."""

@@ -1,0 +1,118 @@
+"""Taking a folder for one driver's use: the check of what it holds, the lock and the history."""
+
+import json
+import platform
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from analysis import format as fmt
+from instances import InputError
+from sweep.progress import read_progress
+
+LOCK_PATIENCE = 1.0  # seconds; `status` takes the lock for an instant to see whether it is free
+LITTER = {fmt.LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
+LIBRARIES = ("sdpsweep", "numpy", "scipy", "numba", "qdldl", "pyarrow", "ray")
+
+
+def holds_results(folder: Path) -> bool:
+    """True for a results folder, False for an empty or absent one, and an error for the rest."""
+    try:
+        if not folder.exists():
+            return False
+        if not folder.is_dir():
+            raise InputError(f"{folder} is a file; results need a new or empty folder")
+        names = {path.name for path in folder.iterdir() if fmt.UNFINISHED not in path.name}
+    except OSError as error:
+        raise _unusable(folder, error) from error
+    if fmt.MANIFEST in names:
+        fmt.check_version(folder)
+        return True
+    if foreign := sorted(names - LITTER):
+        raise InputError(
+            f"{folder} holds {foreign[0]!r} and no sdpsweep results, so it was left as it is; "
+            "choose a new or empty folder"
+        )
+    return False
+
+
+@contextmanager
+def claim(folder: Path) -> Iterator[None]:
+    """Be the folder's only writer. The system drops the lock when its holder dies."""
+    holds_results(folder)
+    lock = FileLock(folder / fmt.LOCK)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=LOCK_PATIENCE)
+    except Timeout:
+        raise InputError(
+            f"another sdpsweep is writing to {folder}{_holder(folder)}; wait for it, stop it, "
+            "or choose another folder"
+        ) from None
+    except OSError as error:
+        raise _unusable(folder, error) from error
+    try:
+        if not holds_results(folder):
+            write_bytes(folder / fmt.MANIFEST, json.dumps({"format": fmt.VERSION}).encode() + b"\n")
+        for place in ("", fmt.STATES, fmt.INSTANCES, fmt.STARTS, fmt.HISTORY):
+            for leftover in (folder / place).glob(f".*{fmt.UNFINISHED}*"):
+                leftover.unlink()
+        (folder / fmt.PROGRESS).unlink(missing_ok=True)
+        yield
+    finally:
+        lock.release()
+
+
+def is_claimed(folder: Path) -> bool:
+    """Whether a living driver holds the folder."""
+    if not (folder / fmt.LOCK).exists():
+        return False
+    try:
+        with FileLock(folder / fmt.LOCK, timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:  # no right to open the lock: a driver removes its progress file as it ends
+        return (folder / fmt.PROGRESS).exists()
+
+
+def record_history(folder: Path, spec: str | None) -> None:
+    """Note when the folder was written to, by which libraries, and from which spec."""
+    numbers = [path.stem for path in (folder / fmt.HISTORY).glob("*.json")]
+    number = max((int(text) for text in numbers if text.isdecimal()), default=0) + 1
+    entry = {
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "command": sys.argv,
+        "platform": platform.platform(),
+        "versions": {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
+    }
+    stem = folder / fmt.HISTORY / f"{number:04d}"
+    if spec is not None:
+        write_bytes(stem.with_suffix(".toml"), spec.encode(errors="backslashreplace"))
+    write_bytes(stem.with_suffix(".json"), json.dumps(entry, indent=2).encode() + b"\n")
+
+
+def version(library: str) -> str | None:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with fmt.write_atomically(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def _holder(folder: Path) -> str:
+    progress = read_progress(folder)
+    return f" (process {progress['pid']} on {progress['host']})" if progress else ""
+
+
+def _unusable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write results to {folder}: {error.strerror}; choose another folder")

@@ -1,0 +1,167 @@
+"""The one writer of a results folder.
+
+A commit writes new iterates under new names, replaces the last file of the log, and then replaces
+runs.parquet. That last step is the commit: the next writer undoes whatever came before it alone.
+"""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from analysis import format as fmt
+from analysis.arrays import pack_problem, pack_start
+from analysis.results import read_packed_state
+from solvers import Status
+from sweep.runs import Run
+from sweep.storage.folder import claim, write_bytes
+from sweep.storage.parts import Parts
+from sweep.storage.states import States
+from sweep.storage.table import RunTable
+from sweep.worker import Checkpoint, Task
+
+COMMIT_SECONDS = 2.0  # news waits this long for more news to share a commit with
+COMMIT_SHARE = 0.05  # or longer, so that commits take at most this share of the driver's time
+MAX_WAITING_BYTES = 256 << 20  # iterates beyond this size are committed at once
+
+_FROM_ROW = ("seconds", "r_max", "r_primal", "r_dual", "r_gap", "step_norm", "rank_x")
+_FROM_ROW += ("primal_objective", "dual_objective")
+_FROM_SPECTRUM = ("rank_s", "lambda_min_abs_z", "norm_z")
+_UNREFINED = {name: None for name in fmt.RUNS_SCHEMA.names if name.startswith("refined_")}
+
+
+class Store:
+    """Collects news about runs and commits it in batches. Get one from `open_store`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.table = RunTable.read(folder)
+        columns = self.table.columns
+        self._parts = Parts(
+            folder, dict(zip(columns["run_id"], columns["iterations"], strict=True))
+        )
+        self._states = States(folder)
+        self._states.remove(self._states.on_disk() - set(columns["state_file"]))
+        self._names = dict(zip(columns["instance_id"], columns["instance"], strict=True))
+        self._taken = set(self._names.values())
+        self._committed_at, self._commit_cost = time.monotonic(), 0.0
+        self._is_sound = True
+        self.table.has_news = not (folder / fmt.RUNS).exists()
+        self._suspend_running()
+
+    def enrol(self, runs: Sequence[Run]) -> list[Run]:
+        """List `runs` in the folder, and return those on which there is work to do."""
+        to_do = []
+        for run in runs:
+            if run.id not in self.table:
+                self._add(run)
+            status = self.table.status_under(run.id, run.stop)
+            if status is Status.PENDING:
+                to_do.append(run)
+            if status is Status.PENDING or status != self.table.get(run.id, "status"):
+                self.table.set(run.id, {"status": status, "error": None, **run.settings()})
+        self.commit()
+        return to_do
+
+    def task(self, run: Run) -> Task:
+        """What a worker needs in order to take up the run where its stored log ends."""
+        state = self._states.waiting.get(run.id)
+        if state is None and (name := self.table.get(run.id, "state_file")):
+            state = read_packed_state(self.folder, name, run.id)
+        return Task(run.id, run.problem.digest, run.options, run.stop, state)
+
+    def accept(self, checkpoint: Checkpoint) -> None:
+        run_id, row, log = checkpoint.run_id, checkpoint.row, checkpoint.log
+        stored = self.table.get(run_id, "iterations")
+        if not np.array_equal(log["iteration"], np.arange(stored + 1, row.iteration + 1)):
+            raise RuntimeError(f"run {run_id}: new rows do not continue the log from {stored}")
+        news = {name: getattr(row, name) for name in _FROM_ROW}
+        news |= {name: getattr(checkpoint.spectrum, name, None) for name in _FROM_SPECTRUM}
+        news |= {"status": checkpoint.status, "iterations": row.iteration, "sigma_final": row.sigma}
+        if len(log):
+            news |= {"threads": checkpoint.threads, "host": checkpoint.host, **_UNREFINED}
+            news["last_part"] = self._parts.number
+            if not stored:
+                news["first_part"] = self._parts.number
+        with self._changing():
+            if len(log):
+                self._parts.add(run_id, log)
+            self._states.add(run_id, checkpoint.state, checkpoint.status is not Status.RUNNING)
+            self.table.set(run_id, news)
+        if self._parts.is_full or self._states.waiting_bytes > MAX_WAITING_BYTES:
+            self.commit()
+
+    def update(self, run_id: str, values: Mapping[str, Any]) -> None:
+        """Set columns that say nothing about the log or the iterate."""
+        if any(self.table.get(run_id, name) != value for name, value in values.items()):
+            self.table.set(run_id, values)
+
+    def commit_if_due(self, longest_wait: float = COMMIT_SECONDS) -> None:
+        wait = max(min(longest_wait, COMMIT_SECONDS), self._commit_cost / COMMIT_SHARE)
+        if time.monotonic() - self._committed_at >= wait:
+            self.commit()
+
+    def commit(self) -> None:
+        if not self.table.has_news:
+            return
+        began, replaced = time.monotonic(), set()
+        with self._changing():
+            for run_id, name in self._states.write().items():
+                replaced.add(self.table.get(run_id, "state_file"))
+                self.table.set(run_id, {"state_file": name})
+            with fmt.write_atomically(self.folder / fmt.RUNS) as temporary:
+                # Written first and renamed last, so that a full disk changes neither table.
+                pq.write_table(self.table.to_arrow(), temporary)
+                fmt.sync(temporary)
+                self._parts.write()
+            self.table.has_news = False
+        self._states.remove(replaced - {None} - set(self.table.columns["state_file"]))
+        self._committed_at = time.monotonic()
+        self._commit_cost = self._committed_at - began
+
+    def close(self) -> None:
+        if self._is_sound:
+            self._suspend_running()
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """After a change that was cut short, memory is not to be trusted: the disk is."""
+        self._is_sound = False
+        yield
+        self._is_sound = True
+
+    def _suspend_running(self) -> None:
+        for run_id, status in zip(*map(self.table.columns.get, ("run_id", "status")), strict=True):
+            if status == Status.RUNNING:
+                self.table.set(run_id, {"status": Status.PENDING})
+        self.commit()
+
+    def _add(self, run: Run) -> None:
+        row = run.description()
+        digest = row["instance_id"]
+        if digest not in self._names:
+            # One name, one problem: tables are grouped by name.
+            name = row["instance"]
+            self._names[digest] = f"{name}#{digest[:6]}" if name in self._taken else name
+            self._taken.add(self._names[digest])
+            write_bytes(fmt.instance_path(self.folder, digest), pack_problem(run.problem))
+        if row["start_id"] and not (path := fmt.start_path(self.folder, row["start_id"])).exists():
+            write_bytes(path, pack_start(run.options.start))
+        row |= {"instance": self._names[digest], "status": Status.PENDING}
+        with self._changing():
+            self.table.set(run.id, row | {"iterations": 0, "seconds": 0.0, "restarts": 0})
+
+
+@contextmanager
+def open_store(folder: Path) -> Iterator[Store]:
+    """Lock a new or existing results folder, and commit what is left on the way out."""
+    with claim(folder):
+        store = Store(folder)
+        try:
+            yield store
+        finally:
+            store.close()

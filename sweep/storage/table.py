@@ -1,0 +1,72 @@
+"""The table of runs in memory, and what a stored run still needs."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from analysis import format as fmt
+from solvers import Status, Stop
+from solvers.solver import status_of
+from solvers.state import Row
+
+UNFINISHED = (Status.PENDING, Status.RUNNING, Status.CRASHED)
+STALLED = (Status.MAX_ITER, Status.TIME_LIMIT)
+
+
+class RunTable:
+    """runs.parquet as lists. Columns that this release does not know are kept as they are."""
+
+    def __init__(self, table: pa.Table) -> None:
+        known = fmt.RUNS_SCHEMA
+        extra = [field for field in table.schema if field.name not in known.names]
+        self._schema = pa.schema([*known, *extra])
+        self.columns: dict[str, list[Any]] = table.to_pydict()
+        self._position = {run_id: i for i, run_id in enumerate(self.columns["run_id"])}
+        self.has_news = False
+
+    @classmethod
+    def read(cls, folder: Path) -> "RunTable":
+        """The folder's table, which is empty until the first commit."""
+        exists = (folder / fmt.RUNS).exists()
+        return cls(fmt.read_runs(folder) if exists else fmt.RUNS_SCHEMA.empty_table())
+
+    def __contains__(self, run_id: str) -> bool:
+        return run_id in self._position
+
+    def get(self, run_id: str, column: str) -> Any:
+        return self.columns[column][self._position[run_id]]
+
+    def set(self, run_id: str, values: Mapping[str, Any]) -> None:
+        """Change a run's row, or add it."""
+        if run_id not in self._position:
+            self._position[run_id] = len(self._position)
+            for column in self.columns.values():
+                column.append(None)
+        at = self._position[run_id]
+        for name, value in values.items():
+            self.columns[name][at] = _storable(value) if isinstance(value, str) else value
+        self.has_news = True
+
+    def to_arrow(self) -> pa.Table:
+        return pa.Table.from_pydict(self.columns, self._schema)
+
+    def status_under(self, run_id: str, stop: Stop) -> Status:
+        """A run's status by the rule `stop`: `pending` if the rule leaves work to do on it."""
+        if run_id not in self or (stored := Status(self.get(run_id, "status"))) in UNFINISHED:
+            return Status.PENDING
+        if stored is not Status.CONVERGED and stored not in STALLED:
+            return stored  # no budget cures infeasibility or an overflow
+        blank = Row(0, *[math.nan] * 8, 0, math.nan, 0.0)  # type: ignore[call-arg, arg-type]
+        kept = {name: self.get(run_id, name) for name in Row._fields if name in self.columns}
+        status = status_of(blank._replace(iteration=self.get(run_id, "iterations"), **kept), stop)
+        if status is Status.RUNNING:
+            return Status.PENDING
+        return stored if status in STALLED and stored in STALLED else status
+
+
+def _storable(text: str) -> str:
+    """Plain, valid UTF-8, which a file's name need not be."""
+    return str(text).encode(errors="backslashreplace").decode()
