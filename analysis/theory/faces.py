@@ -1,0 +1,90 @@
+"""Operators that weight the blocks H_X, H_O and H_S of H, in the eigenbasis of a point Z.
+
+A nonnegative entry is a 1 x 1 PSD block. A free entry always belongs to H_X, since X = Z there.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from instances import Cone, smat, svec
+from instances.cone import Array
+
+Operator = Callable[[Array], Array]
+
+
+class _Eigenblock(NamedTuple):
+    at: slice
+    values: Array  # ascending
+    Q: Array
+
+
+class Eigenbasis:
+    """The eigendecomposition of each block of Z."""
+
+    def __init__(self, cone: Cone, Z: Array) -> None:
+        self._entries = np.zeros(cone.t)  # Z on the nonnegative parts, and +inf on the free ones
+        self._blocks: list[_Eigenblock] = []
+        for block, at in cone:
+            if block.kind == "psd" and block.size > 1:
+                self._blocks.append(_Eigenblock(at, *np.linalg.eigh(smat(Z[at]))))
+            else:
+                self._entries[at] = np.inf if block.kind == "free" else Z[at]
+
+    def gap(self, cut: float) -> float:
+        """The least distance between eigenvalues of one block on opposite sides of `cut`.
+
+        By the Davis-Kahan theorem, an error E in Z turns the two eigenspaces by about |E| / gap.
+        """
+        splits = (
+            (block.values, np.searchsorted(block.values, cut, "right")) for block in self._blocks
+        )
+        return min((v[i] - v[i - 1] for v, i in splits if 0 < i < len(v)), default=math.inf)
+
+    def off_diagonal_norm(self, H: Array) -> float:
+        """The paper's ||H_O||_F: the part of H that couples positive and negative eigenvectors."""
+        total = 0.0
+        for at, values, Q in self._blocks:
+            narrow, wide = sorted((Q[:, values > 0], Q[:, values <= 0]), key=lambda V: V.shape[1])
+            total += float(np.linalg.norm(wide.T @ (smat(H[at]) @ narrow))) ** 2
+        return math.sqrt(total)
+
+    def weighting(self, off: float | Literal["theta"], cut: float = 0.0) -> Operator:
+        """H -> H_X + off H_O, where H_X lives on the eigenvalues above `cut`.
+
+        `theta` gives the derivative of the projection onto the cone, the paper's Omega. With 1
+        it projects onto the tangent space of X, and with 0 onto the normal space of S.
+        """
+        keep = (self._entries > cut).astype(float)
+        parts = [(block.at, _block_weighting(block, off, cut)) for block in self._blocks]
+
+        def apply(H: Array) -> Array:
+            result = keep * H
+            for at, part in parts:
+                result[at] = part(H[at])
+            return result
+
+        return apply
+
+
+def _block_weighting(block: _Eigenblock, off: float | Literal["theta"], cut: float) -> Operator:
+    """Costs O(n^2 r), with r the size of the smaller side: the other side is I minus this one."""
+    _, values, Q = block
+    above = values > cut
+    flipped = 2 * above.sum() > len(values)
+    side = ~above if flipped else above
+    weights = np.full((len(values), side.sum()), 0.5)  # halved, as U V' + V U' counts it twice
+    if off == "theta":
+        weights[~side] = values[side] / (values[side] - values[~side, None])
+    else:
+        weights[~side] = 1 - off if flipped else off
+    V = np.ascontiguousarray(Q[:, side])
+
+    def apply(h: Array) -> Array:
+        U = Q @ (weights * (Q.T @ (smat(h) @ V)))
+        part = svec(np.hstack([U, V]) @ np.hstack([V, U]).T)
+        return h - part if flipped else part
+
+    return apply

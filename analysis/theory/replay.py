@@ -1,0 +1,47 @@
+"""The distance from each iterate to the limit, which only a second pass over a run can give."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from analysis.rates import DECADE, fit_rate
+from analysis.results import Results
+from analysis.theory.faces import Eigenbasis
+from instances import InputError
+from solvers import Solver, Stop
+from solvers.affine import AffineStep
+
+EXTRA_DECADES = 2  # Z* is this much closer to the limit than the last iterate: a 1% error at most
+POINTS = 500
+
+
+def replay(results: Results, run_id: str, points: int = POINTS) -> pd.DataFrame:
+    """Repeat a linear run, and measure H = Z_k - Z* at about `points` iterations.
+
+    The columns are `iteration`, `step_norm`, `norm_h` and `norm_h_o`, in Frobenius norms. Z* comes
+    from going on beyond the last iterate, so this takes somewhat longer than the run did.
+    """
+    problem, options = results.problem(run_id), results.options(run_id)
+    state = results.state(run_id)
+    fit = fit_rate(results.log(run_id, ["iteration", "step_norm"]))
+    if fit.rate is None:
+        raise InputError(
+            f"run {run_id} has no known limit to measure from: its regime is {fit.regime}, "
+            "not linear. Continue it with a larger budget"
+        )
+    affine = AffineStep(problem)
+    stop = Stop(tol=0, max_iter=state.iteration, time_limit=float(np.finfo(float).max))
+    beyond = Solver(problem, options, state, affine)
+    extra = math.ceil(EXTRA_DECADES * DECADE / -math.log(fit.rate))
+    beyond.advance(replace(stop, max_iter=state.iteration + extra))
+    limit = beyond.state.Z
+    basis = Eigenbasis(problem.cone, limit)
+    solver, rows = Solver(problem, options, affine=affine), []
+    stride = math.ceil(state.iteration / points)
+    while len(solver.advance(stop, iterations=stride if rows else 1)):
+        H = solver.state.Z - limit
+        row = solver.row
+        rows.append((row.iteration, row.step_norm, np.linalg.norm(H), basis.off_diagonal_norm(H)))
+    return pd.DataFrame(rows, columns=["iteration", "step_norm", "norm_h", "norm_h_o"])
