@@ -2,7 +2,19 @@
 
 from instances.cone import Block, Cone, smat, svec
 from instances.errors import InputError
+from instances.formats.sdpa_writer import write_sdpa
+from instances.generators import planted_solution
 from instances.refs import load
 from instances.sdp import SDP
 
-__all__ = ["SDP", "Block", "Cone", "InputError", "load", "smat", "svec"]
+__all__ = [
+    "SDP",
+    "Block",
+    "Cone",
+    "InputError",
+    "load",
+    "planted_solution",
+    "smat",
+    "svec",
+    "write_sdpa",
+]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from instances import limits
 from instances.cone import Array
 from instances.errors import InputError
 
@@ -43,6 +44,14 @@ def real_vector(value: Any, where: str, most: int) -> Array:
     if max(matrix.shape) > most:
         raise InputError(f"{where} is {size_of(matrix)}, past the limit of {most:,} entries")
     return matrix.toarray().ravel()
+
+
+def whole_numbers(value: Any, where: str) -> list[int]:
+    """The sizes in a vector, without zeros, as Python integers, which cannot overflow."""
+    sizes = real_vector(value, where, limits.MAX_BLOCKS)
+    if (bad := (sizes < 0) | (sizes != np.floor(sizes))).any():
+        raise InputError(f"{where} holds {sizes[bad][0]:g}, but sizes are whole numbers from 0 up")
+    return [int(size) for size in sizes if size]
 
 
 def size_of(matrix: Any) -> str:

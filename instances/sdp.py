@@ -1,13 +1,15 @@
 """The semidefinite program in standard form."""
 
 import hashlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from instances.cone import Array, Cone
+from instances.cone import Array, Block, Cone
 from instances.errors import InputError
 
 
@@ -45,6 +47,26 @@ class SDP:
             if not np.isfinite(values).all():
                 raise InputError(f"{self.name}: {label} holds NaN or Inf")
             object.__setattr__(self, label, part)
+
+    @staticmethod
+    def from_matrices(
+        C: Any,
+        A: Iterable[Any],
+        b: Any,
+        *,
+        blocks: Sequence[Block] | None = None,
+        maximize: bool = False,
+        name: str = "matrices",
+    ) -> "SDP":
+        """Minimise or maximise <C, X> subject to <A[k], X> = b[k], from NumPy or SciPy matrices.
+
+        Without `blocks`, X is one PSD matrix. With it, C and each A[k] are lists with one part for
+        each block: a matrix for a PSD block, a vector for another, or None for zero. A matrix M
+        that is not symmetric counts as (M + M') / 2.
+        """
+        from instances.matrices import from_matrices  # which builds on this module
+
+        return from_matrices(C, A, b, blocks, maximize, name)
 
     @property
     def n(self) -> int:

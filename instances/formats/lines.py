@@ -38,6 +38,12 @@ class Lines:
         self._lines = _FORTRAN_EXPONENT.sub("e", plain).split("\n")
         self.number = 0  # of the line last read, from 1
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self._lines[-1][-1:].isdigit():
+            return ("the last line has no line end; check that its last number is not cut off",)
+        return ()
+
     def where(self, line: int | None = None) -> str:
         return f"{self.source}, line {line or max(self.number, 1)}"
 
@@ -64,14 +70,14 @@ class Lines:
             raise self.error(f"{what} must be a whole number{bound}, not {quoted(word)}")
         return int(Decimal(word))
 
-    def drop_keyword(self, keyword: str, ignored: str) -> None:
-        """Take `keyword` off the unread lines, and blank those that begin with an `ignored` one."""
+    def drop_keyword(self, keyword: str, comment: str) -> None:
+        """Take `keyword` off the unread lines, and blank those that begin with `comment`."""
         for index in range(self.number, len(self._lines)):
             line = self._lines[index].lstrip()
             first = line[:1].lower()
             if first == keyword:
                 self._lines[index] = line[1:]
-            elif first in ignored:
+            elif first == comment:
                 self._lines[index] = ""
 
     def table(self, layouts: Sequence[str]) -> "Table":
@@ -88,7 +94,8 @@ class Lines:
         if all(values.shape[1] != len(layout.split()) for layout in layouts):
             raise self._first_fault(layouts)
         table = Table(self, values, numbers)
-        table.refuse(~np.isfinite(values).all(axis=1), "NaN or Inf; every number must be finite")
+        finite = np.isfinite(values).all(axis=1, keepdims=True)
+        table.refuse(~finite, "NaN or Inf; every number must be finite")
         return table
 
     def _first_fault(self, layouts: Sequence[str]) -> InputError:

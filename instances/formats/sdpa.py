@@ -41,7 +41,7 @@ def read_sdpa(lines: Lines, name: str) -> SDP:
     F = sp.csr_array((values[keep], (matrix[keep], at[keep])), shape=(m + 1, cone.t))
     mirrors = len(matrix) - len(keep)
     notes = (f"entries given in both triangles count once ({mirrors:,})",) if mirrors else ()
-    return SDP(name, cone, F[1:], b, -F[:1].toarray(), objective_sign=-1, notes=notes)
+    return SDP(name, cone, F[1:], b, -F[:1].toarray(), objective_sign=-1, notes=notes + lines.notes)
 
 
 def _numbers(lines: Lines, count: int, what: str) -> Iterator[list[str]]:

@@ -52,7 +52,10 @@ class _MomentMatrix:
         return self.first[np.searchsorted(self.moments, self._keys(monomials))]
 
     def objective(self, at: Indices, coefficients: Array) -> Array:
-        return np.bincount(at, coefficients * share(self.i[at], self.j[at]), len(self.i))
+        """C, from the coefficients of the entries at the distinct coordinates `at`."""
+        C = np.zeros(len(self.i))
+        C[at] = coefficients * share(self.i[at], self.j[at])
+        return C
 
 
 class Bqp(Seeded):

@@ -1,0 +1,101 @@
+"""SDPT3's blk, At, C and b. A row of blk may hold several small PSD blocks along one diagonal."""
+
+from typing import Any
+
+import numpy as np
+
+from instances import limits
+from instances.arrays import real_matrix, real_vector, size_of, whole_numbers
+from instances.assembly import Assembly
+from instances.cone import Block, Kind
+from instances.errors import InputError
+from instances.matrices import block_entries
+from instances.sdp import SDP
+
+_KINDS: dict[str, Kind] = {"s": "psd", "l": "nonneg", "u": "free"}
+
+
+def read_sdpt3(variables: dict[str, Any], source: str, name: str) -> SDP:
+    groups = _groups(variables["blk"], source)
+    cone = limits.checked_cone(f"{source}, blk", (block for group in groups for block in group))
+    b = real_vector(variables["b"], f"{source}: b", limits.MAX_CONSTRAINTS)
+    assembly = Assembly(cone, b, source)
+    label = "At" if "At" in variables else "A"
+    At = _cells(variables[label], f"{source}: {label}", len(groups), len(b))
+    C = _cells(variables["C"], f"{source}: C", len(groups), 1)
+
+    first = 0
+    for p, group in enumerate(groups):
+        _add_matrix(assembly, 0, first, group, C[p, 0], f"{source}: C{{{p + 1}}}")
+        start, end = cone.offsets[first], cone.offsets[first + len(group)]
+        if At.shape[1] > 1:  # one matrix a constraint, not yet in svec form
+            for k, part in enumerate(At[p], start=1):
+                _add_matrix(assembly, k, first, group, part, f"{source}: {label}{{{p + 1},{k}}}")
+        elif group:
+            where = f"{source}: {label}{{{p + 1}}}"
+            part, shape = real_matrix(At[p, 0], where), (end - start, len(b))
+            if sorted(part.shape) != sorted(shape):
+                raise InputError(
+                    f"{where} is {size_of(part)}, but blk and b make it {shape[0]:,} x {shape[1]:,}"
+                )
+            part = part if part.shape == shape else part.T
+            assembly.add_svec(part.col + 1, part.row.astype(np.int64) + start, part.data)
+        first += len(group)
+    return assembly.problem(name)
+
+
+def _groups(blk: Any, source: str) -> list[list[Block]]:
+    """The blocks of each row of blk."""
+    if not _is_cell(blk) or blk.ndim != 2 or blk.shape[1] < 2:
+        raise InputError(f"{source}: blk must be a cell array with rows such as {{'s', 10}}")
+    groups = []
+    for p, (letter, value, *more) in enumerate(blk, start=1):
+        if not isinstance(letter, str) or letter.lower() not in _KINDS:
+            shown = repr(letter) if isinstance(letter, str) else "not text"
+            what = "a second-order cone" if shown == "'q'" else "no known kind of block"
+            raise InputError(
+                f"{source}: blk{{{p},1}} is {shown}, {what}; only 's', 'l' and 'u' are supported"
+            )
+        if any(np.size(item) for item in more):
+            raise InputError(
+                f"{source}: blk{{{p},3}} declares low-rank constraints, which are not supported; "
+                "write them out in At"
+            )
+        kind, sizes = _KINDS[letter.lower()], whole_numbers(value, f"{source}: blk{{{p},2}}")
+        if kind != "psd" and sizes:
+            sizes = [sum(sizes)]
+        groups.append([Block(kind, size) for size in sizes])
+    return groups
+
+
+def _is_cell(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
+
+
+def _cells(value: Any, where: str, rows: int, columns: int) -> np.ndarray:
+    """A cell array with `rows` rows, and one column or `columns`. One block needs no cell."""
+    if not _is_cell(value):
+        value = np.fromiter([value], dtype=object).reshape(1, 1)
+    if value.shape in ((rows, 1), (1, rows)):
+        return value.reshape(rows, 1)
+    if value.shape != (rows, columns):
+        raise InputError(f"{where} has {size_of(value)} cells, but blk has {rows:,} rows")
+    return value
+
+
+def _add_matrix(
+    assembly: Assembly, matrix: int, first: int, group: list[Block], part: Any, where: str
+) -> None:
+    """Add one block-diagonal matrix, or one vector, that covers `group`. An empty one is zero."""
+    if not group or 0 in np.shape(part):
+        return
+    starts = np.cumsum([0, *(block.size for block in group)])
+    i, j, values = block_entries(part, Block(group[0].kind, int(starts[-1])), where)
+    block, other = (np.searchsorted(starts, index, side="right") - 1 for index in (i, j))
+    if (outside := block != other).any():
+        at = outside.argmax()
+        raise InputError(
+            f"{where} has an entry at ({i[at] + 1}, {j[at] + 1}), outside the diagonal blocks that "
+            "blk lists; correct one of the two"
+        )
+    assembly.add(matrix, first + block, i - starts[block], j - starts[block], values)
