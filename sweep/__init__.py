@@ -1,1 +1,24 @@
 """Many runs: the spec, the grid, Ray actors, writing results and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sweep.api import run
+    from sweep.spec import Spec
+    from sweep.starts import warm_start
+
+__all__ = ["Spec", "run", "warm_start"]
+
+# Imported at first use, so that the command line answers --help without loading NumPy.
+_HOMES = {"Spec": "spec", "run": "api", "warm_start": "starts"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from sweep.commands import solve
+from sweep.commands import analyze, demo, run, solve, status
 
 app = typer.Typer(
     add_completion=False,
@@ -14,7 +14,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(demo.demo)
 app.command()(solve.solve)
+app.command()(run.run)
+app.command()(status.status)
+app.command()(analyze.analyze)
 
 
 def _print_version(wanted: bool) -> None:

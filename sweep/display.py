@@ -12,6 +12,11 @@ from solvers import Status
 
 Record = Mapping[str, Any]  # a row of runs.parquet
 
+SHOWN = ["run_id", "instance", "sigma", "init", "seed", "start_scale", "start_id", "method"]
+SHOWN += ["status", "iterations", "r_max", "rank_x", "seconds", "error"]
+OVERVIEW_ROWS = 40
+OVERVIEW_ERRORS = 10
+
 _WORDS = {"run", "instance", "start", "method", "status", "regime", "to do", "host"}  # flush left
 
 
@@ -31,10 +36,11 @@ def table(rows: Sequence[Mapping[str, str]]) -> str:
 
 
 def identity_cells(run: Record) -> dict[str, str]:
+    start = start_label(run).removesuffix(" start")
     return {
         "instance": run["instance"],
         "sigma": f"{run['sigma']:.4g}",
-        "start": start_label(run).removesuffix(" start"),
+        "start": f"warm {run['start_id'][:6]}" if run["init"] == "warm" else start,
         "method": run["method"],
     }
 
@@ -53,9 +59,24 @@ def run_table(runs: Iterable[Record]) -> str:
     return table([identity_cells(run) | outcome_cells(run) for run in runs])
 
 
+def overview(runs: Sequence[Record], everything: bool = False) -> str:
+    """The runs, their errors and their tally. Of many runs, the live and crashed come first."""
+    shown = list(runs)
+    if len(runs) > OVERVIEW_ROWS and not everything:
+        shown.sort(key=lambda run: run["status"] not in (Status.RUNNING, Status.CRASHED))
+        del shown[OVERVIEW_ROWS:]
+    lines = [table([{"run": r["run_id"]} | identity_cells(r) | outcome_cells(r) for r in shown])]
+    if len(shown) < len(runs):
+        lines.append(f"and {len(runs) - len(shown):,} more, which `sdpsweep status --all` lists")
+    crashed = [run for run in runs if run["status"] == Status.CRASHED]
+    lines += map(run_line, crashed if everything else crashed[:OVERVIEW_ERRORS])
+    lines.append(tally_line(Counter(run["status"] for run in runs)))
+    return "\n".join(filter(None, lines))
+
+
 def run_name(run: Record) -> str:
     cells = identity_cells(run)
-    start = cells["start"] if run["init"] == "gaussian" else f"{cells['start']} start"
+    start = "zero start" if run["init"] == "zero" else cells["start"]
     method = "" if cells["method"] == "admm" else f", {cells['method']}"
     return printable(f"{cells['instance']} (sigma {cells['sigma']}, {start}{method})")
 

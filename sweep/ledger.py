@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from solvers import Status
 from solvers.state import Row
-from sweep.display import Record, run_line, tally_line
+from sweep.display import SHOWN, Record, run_line, tally_line
 from sweep.progress import Progress
 from sweep.runs import Run
 from sweep.settings import Settings
@@ -13,9 +13,6 @@ from sweep.storage.store import Store
 from sweep.worker import Report
 
 NAMED_RUNS = 200  # a larger sweep gets no line for each run that ends, only for the first crashes
-
-_SHOWN = ("run_id", "instance", "sigma", "init", "seed", "start_scale", "method", "status")
-_SHOWN += ("iterations", "r_max", "rank_x", "seconds", "error")
 
 
 class Ledger:
@@ -71,7 +68,7 @@ class Ledger:
         self.progress.show(self.tally, lambda: [self.record(run_id) for run_id in self._live])
 
     def record(self, run_id: str) -> Record:
-        record = {name: self.store.table.get(run_id, name) for name in _SHOWN}
+        record = {name: self.store.table.get(run_id, name) for name in SHOWN}
         if row := self._live.get(run_id):
             record |= {"iterations": int(row.iteration), "rank_x": int(row.rank_x)}
             record |= {"r_max": float(row.r_max), "seconds": float(row.seconds)}

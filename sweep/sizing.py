@@ -3,7 +3,7 @@
 import math
 import os
 
-from instances import SDP
+from instances import SDP, InputError
 from instances.describe import memory_needed
 
 GIB = 1 << 30
@@ -20,6 +20,14 @@ def local_cpus() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def local_threads(asked: int | None, useful: int) -> int:
+    """The BLAS threads of a run in this process."""
+    cpus = local_cpus()
+    if asked and asked > cpus:
+        raise InputError(f"--threads is {asked}, and this machine has {cpus} cores; ask for fewer")
+    return asked or min(useful, cpus)
 
 
 def useful_threads(problem: SDP) -> int:

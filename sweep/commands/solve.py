@@ -50,10 +50,10 @@ def solve(
     from sweep.grid import plan
     from sweep.settings import Settings
     from sweep.spec import Spec
-    from sweep.storage.folder import holds_results
+    from sweep.storage.folder import holds_results, lasting
 
     settings = Settings(threads=threads, checkpoint_seconds=checkpoint_seconds, quiet=quiet)
-    holds_results(out.expanduser())
+    holds_results(lasting(out))
     spec = Spec(
         instances=[instance],
         sigma=sigma,

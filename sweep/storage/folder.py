@@ -17,7 +17,20 @@ from sweep.progress import read_progress
 
 LOCK_PATIENCE = 1.0  # seconds; `status` takes the lock for an instant to see whether it is free
 LITTER = {fmt.LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
+JOB_FOLDERS = "working_dir_files"  # where Ray unpacks the working folders of jobs
 LIBRARIES = ("sdpsweep", "numpy", "scipy", "numba", "qdldl", "pyarrow", "ray")
+
+
+def lasting(given: str | Path) -> Path:
+    """The folder that the user means.
+
+    A Ray job runs in a copy of its working folder, which Ray deletes afterwards. There, a relative
+    path starts at the home folder, as it does under `ray submit`.
+    """
+    path, here = Path(given).expanduser(), Path.cwd()
+    if JOB_FOLDERS in here.parts and path.absolute().is_relative_to(here):
+        return Path.home() / path.absolute().relative_to(here)
+    return path
 
 
 def holds_results(folder: Path) -> bool:

@@ -1,0 +1,44 @@
+"""A spec in, results out."""
+
+from pathlib import Path
+
+from analysis.results import Results
+from sweep.driver import execute
+from sweep.grid import plan
+from sweep.runs import Run
+from sweep.settings import Settings
+from sweep.spec import Spec
+from sweep.specfile import naming, read_spec, spec_text
+from sweep.storage.folder import holds_results, lasting
+
+
+def run(
+    spec: Spec | str | Path,
+    out: str | Path,
+    *,
+    address: str | None = None,
+    threads: int | None = None,
+    memory: float | None = None,
+    checkpoint_seconds: float = Settings.checkpoint_seconds,
+    retries: int = Settings.retries,
+    patience: float = Settings.patience,
+    quiet: bool = False,
+) -> Results:
+    """Run a spec, or the spec in a TOML file, on Ray. What `out` holds already is not repeated.
+
+    The options are those of `sdpsweep run`. A run that crashes raises nothing: see its `status`.
+    If Ray is initialised in this process, that connection is used and stays open.
+    """
+    settings = Settings(address, threads, memory, checkpoint_seconds, retries, patience, quiet)
+    holds_results(lasting(out))  # before any download
+    runs, text = load_runs(spec)
+    return execute(runs, out, settings, text)
+
+
+def load_runs(spec: Spec | str | Path) -> tuple[list[Run], str]:
+    """The runs of a spec or spec file, and the spec as text."""
+    if isinstance(spec, Spec):
+        return plan(spec), spec_text(spec)
+    read, text = read_spec(spec)
+    with naming(spec):
+        return plan(read), text

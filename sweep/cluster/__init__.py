@@ -1,0 +1,1 @@
+"""Runs on Ray: the connection, the actors, and who gets which run."""

@@ -1,0 +1,85 @@
+"""`sdpsweep run`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option, echo
+
+from sweep.commands.options import Address, CheckpointSeconds, Out, Quiet, Threads
+
+if TYPE_CHECKING:
+    from analysis.results import Results
+    from sweep.runs import Run
+
+
+def run(
+    spec: Annotated[Path, Argument(metavar="SPEC.toml", help="The grid of runs.")],
+    out: Out,
+    address: Address = None,
+    threads: Threads = None,
+    memory: Annotated[
+        float | None,
+        Option(metavar="GIB", help="Memory to reserve for each run. Default: an estimate."),
+    ] = None,
+    checkpoint_seconds: CheckpointSeconds = 60.0,
+    retries: Annotated[
+        int, Option(metavar="N", help="Lost actors that a run survives between two checkpoints.")
+    ] = 3,
+    patience: Annotated[
+        float, Option(metavar="SECONDS", help="How long to wait while no node has room for a run.")
+    ] = 600.0,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="List the runs and what is done; change nothing.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run a spec on Ray, or go on with it."""
+    from sweep.api import load_runs
+    from sweep.driver import execute
+    from sweep.settings import Settings
+    from sweep.storage.folder import holds_results, lasting
+
+    settings = Settings(address, threads, memory, checkpoint_seconds, retries, patience, quiet)
+    holds_results(folder := lasting(out))
+    runs, text = load_runs(spec)
+    if dry_run:
+        echo(preview(runs, folder))
+    else:
+        conclude(execute(runs, folder, settings, text), runs)
+
+
+def conclude(results: "Results", runs: list["Run"]) -> None:
+    """Print how `runs` ended, and exit with status 1 if one crashed."""
+    from analysis.text import printable
+    from solvers import Status
+    from sweep.display import overview
+
+    table = results.runs[results.runs.run_id.isin({run.id for run in runs})]
+    echo(overview(table.to_dict("records")))
+    echo(printable(f"Results: {results.folder.absolute()}"))
+    if (table.status == Status.CRASHED).any():
+        raise Exit(1)
+
+
+def preview(runs: list["Run"], folder: Path) -> str:
+    from analysis.text import count
+    from solvers import Status
+    from sweep.display import identity_cells, table
+    from sweep.storage.table import RunTable
+
+    stored = RunTable.read(folder)
+    rows, tally = [], Counter[str]()
+    for run in runs:
+        status = stored.status_under(run.id, run.stop)
+        done = stored.get(run.id, "iterations") if run.id in stored else 0
+        if status is not Status.PENDING:
+            verb, plan = "done", f"nothing: {status} at iteration {done:,}"
+        elif done:
+            verb, plan = "to continue", f"continue from iteration {done:,}"
+        else:
+            verb, plan = "to start", "start"
+        tally[verb] += 1
+        rows.append({"run": run.id, **identity_cells(run.description()), "to do": plan})
+    sums = ", ".join(f"{tally[verb]:,} {verb}" for verb in ("done", "to continue", "to start"))
+    return f"{table(rows)}\n{count(len(runs), 'run')}: {sums}"
