@@ -48,7 +48,7 @@ def _slowest_recent_rate(step: Array) -> float:
 
 
 def judge(lambda_min: float, resolution: float, norm_z: float) -> Complementarity:
-    """Whether Z* is nonsingular, singular to within a fine resolution, or not known to be either."""
+    """Whether Z* is nonsingular, singular to within a fine resolution, or neither for certain."""
     if lambda_min > STRICT_MARGIN * resolution:
         return "strict"
     if lambda_min <= ZERO_MARGIN * resolution and resolution <= SINGULAR_RESOLUTION * norm_z:

@@ -15,6 +15,8 @@ from instances.cone import Array
 
 Regime = Literal["linear", "sublinear", "plateau", "undetermined"]
 
+LOG_COLUMNS = ["iteration", "r_max", "step_norm", "rank_x"]  # all that this module reads
+
 DECADE = math.log(10)
 MIN_ROWS = 15  # three rows for each block of a window
 BLOCKS = 5  # a window's block means give four slopes, and average oscillations away

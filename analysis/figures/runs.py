@@ -1,7 +1,7 @@
 """Figures of one run. Each panel is a function that draws on a given Axes."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.figures import style
 from analysis.figures.style import paper_style
-from analysis.rates import RateFit, fit_rate, rank_identified_at
+from analysis.rates import LOG_COLUMNS, RateFit, fit_rate, rank_identified_at
+from analysis.results import Results
 from analysis.text import format_rate, settings_label
 
-if TYPE_CHECKING:
-    from analysis.results import Results
-
-LOG_COLUMNS = ["iteration", "r_max", "step_norm", "rank_x"]
 LINEAR_RANKS = 20  # above this many, a linear axis would hide the last changes of a low rank
 
 
@@ -73,14 +70,14 @@ def draw_rank(ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: b
         ax.legend(loc="upper right")
 
 
-def _load(results: "Results", run_id: str) -> tuple[Mapping[str, Any], pd.DataFrame, RateFit]:
+def _load(results: Results, run_id: str) -> tuple[Mapping[str, Any], pd.DataFrame, RateFit]:
     log = results.log(run_id, LOG_COLUMNS)
     run = results.runs.set_index("run_id").loc[run_id]
-    return run, log, fit_rate(log, run["norm_z"] if pd.notna(run["norm_z"]) else None)
+    return run, log, fit_rate(log, run["norm_z"])
 
 
 @paper_style()
-def convergence_figure(results: "Results", run_id: str) -> Figure:
+def convergence_figure(results: Results, run_id: str) -> Figure:
     """One run's convergence plot, with lambda_min(|Z*|) in the title."""
     run, log, fit = _load(results, run_id)
     figure, (ax,) = style.panels()
@@ -90,7 +87,7 @@ def convergence_figure(results: "Results", run_id: str) -> Figure:
 
 
 @paper_style()
-def rank_figure(results: "Results", run_id: str) -> Figure:
+def rank_figure(results: Results, run_id: str) -> Figure:
     """The convergence plot above the rank of X_k, as in the paper's section 9."""
     run, log, fit = _load(results, run_id)
     figure, (top, bottom) = style.panels(2, sharex=True, height_ratios=[2, 1])

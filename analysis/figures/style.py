@@ -1,5 +1,6 @@
 """The look that all figures share, and what keeps their labels and long curves honest."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Iterator
@@ -9,9 +10,11 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from analysis.text import printable
@@ -135,3 +138,50 @@ def note(ax: Axes, text: str) -> None:
     """Say in an empty panel why it is empty."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
     ax.set_axis_off()
+
+
+def looks() -> Iterator[dict[str, Any]]:
+    """A colour and a dash pattern for each line. Both change, so that lines differ in grey too."""
+    dashes = itertools.cycle(("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))))
+    return ({"color": c, "ls": ls} for c, ls in zip(itertools.cycle(PALETTE), dashes, strict=False))
+
+
+def log_ordinate(ax: Axes, values: pd.Series, label: str) -> None:
+    """A log scale that spans at least a decade, so that small differences look small."""
+    low, high = (values.min(), values.max()) if values.notna().any() else (1e-3, 1.0)
+    margin = max(1.3, math.sqrt(12 * low / high))
+    ax.set(yscale="log", ylim=(low / margin, high * margin), ylabel=label)
+    tidy_log_ticks(ax)
+
+
+def tidy_log_ticks(ax: Axes) -> None:
+    """On a short log axis, label 1, 2 and 5 times each power of ten as plain numbers."""
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and isinstance(axis.get_major_locator(), LogLocator):
+            axis.set_minor_formatter(NullFormatter())
+            if high < 100 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter("{x:,.8g}")
+
+
+def outcome_points(ax: Axes, runs: pd.DataFrame, x: str, color: str) -> None:
+    """Each run's iterations: a dot if it converged, and a triangle for a lower bound."""
+    solved, cut = runs[runs["solved"]], runs[~runs["solved"]]
+    ax.plot(solved[x], solved["iterations"], "o", color=color, ms=3)
+    ax.plot(cut[x], cut["iterations"], "^", color=color, mfc="white", mew=0.8, ms=5)
+
+
+def cut_handle(runs: pd.DataFrame) -> list[Line2D]:
+    """The legend's entry for the triangles of `outcome_points`, if there are any."""
+    triangle = Line2D([], [], ls="", marker="^", color=GREY, mfc="white", label="cut by the budget")
+    return [] if runs["solved"].all() else [triangle]
+
+
+def legend_below(figure: Figure, handles: list[Line2D]) -> None:
+    """A legend under the panels, for which the figure grows."""
+    if handles:
+        longest = max(len(str(handle.get_label())) for handle in handles)
+        columns = max(1, int(figure.get_figwidth() / (0.45 + 0.052 * longest)))  # inches at 8 pt
+        figure.set_figheight(figure.get_figheight() + 0.15 * math.ceil(len(handles) / columns))
+        figure.legend(handles=handles, loc="outside lower center", ncols=columns)

@@ -1,0 +1,104 @@
+"""Figures that set the paper's theory beside what was measured."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.figures import style
+from analysis.figures.runs import run_title
+from analysis.figures.style import paper_style
+from analysis.text import format_rate
+
+
+@paper_style()
+def draw_rate(
+    ax: Axes, replayed: pd.DataFrame, run: Mapping[str, Any], legend: bool = True
+) -> None:
+    """||Z_k - Z*|| and ||H_O|| from `replay`, with the slopes of the run's row of `summarize`.
+
+    The theory gives slopes only. The predicted one is drawn back from the last point, and the
+    bound forward from the onset.
+    """
+    k, norm_h = replayed["iteration"].to_numpy(), replayed["norm_h"].to_numpy()
+    style.log_curve(ax, k, norm_h, color=style.BLUE, lw=1.6, label=r"$\|Z_k - Z_\star\|_F$")
+    style.log_curve(ax, k, replayed["norm_h_o"], color=style.ORANGE, lw=0.9, label=r"$\|H_O\|_F$")
+    onset = 0 if pd.isna(run["linear_onset"]) else int(np.searchsorted(k[:-1], run["linear_onset"]))
+    ends = k[[onset, -1]]
+    for column, name, anchor, line in (
+        ("rate_bound", r"$\|\mathcal{M} - \Pi_{\mathrm{Fix}}\|$", onset, ":"),
+        ("rate_predicted", r"$\rho(\mathcal{M} - \Pi_{\mathrm{Fix}})$", -1, "--"),
+    ):
+        if pd.notna(rate := run[column]) and rate > 0:
+            levels = norm_h[anchor] * rate ** (ends - k[anchor]).astype(float)
+            ax.plot(ends, levels, "k", ls=line, lw=0.9, label=f"{name} = {format_rate(rate)}")
+    style.iteration_axis(ax)
+    if legend:
+        ax.legend(loc="lower left")
+
+
+@paper_style()
+def rate_figure(replayed: pd.DataFrame, run: Mapping[str, Any]) -> Figure:
+    """One run's distance to its limit, against the theory's slopes."""
+    figure, (ax,) = style.panels()
+    draw_rate(ax, replayed, run)
+    ax.set_title(run_title(run))
+    return figure
+
+
+@paper_style()
+def agreement_figure(runs: pd.DataFrame) -> Figure:
+    """Over the runs of `summarize`: fitted against predicted rates, and onset against rank."""
+    figure, (rates, onsets) = style.panels(1, 2)
+    linear = runs[runs["regime"] == "linear"]
+    for column, label, marker in (
+        ("rate_bound", "operator norm", {"marker": "+", "color": style.RED, "mew": 0.7}),
+        ("rate_predicted", "spectral radius", {"marker": "o", "color": style.BLUE, "ms": 3}),
+    ):
+        known = linear.dropna(subset=column)
+        rates.plot(1 - known[column], 1 - known["rate_fit"], ls="", label=label, **marker)
+    rates.set(xlabel="1 $-$ rate from the theory", ylabel="1 $-$ fitted rate")
+    for (kind, marker), color in zip(
+        {"strict": "o", "singular": "D", "unresolved": "s"}.items(), style.PALETTE, strict=False
+    ):
+        if len(known := linear[linear["complementarity"] == kind]):
+            points = (known[name].astype(float) for name in ("rank_identified_at", "linear_onset"))
+            onsets.plot(*points, marker, color=color, ms=3, alpha=0.8, label=f"{kind} limit")
+    onsets.set(xlabel="iteration from which the rank is fixed", ylabel="onset of the linear rate")
+    _diagonal(rates, "no run has both a fitted and a predicted rate")
+    _diagonal(onsets, "no run is linear")
+    return figure
+
+
+def _diagonal(ax: Axes, if_empty: str) -> None:
+    """Equal log axes, with the line on which the two quantities agree."""
+    values = np.concatenate([np.ravel(line.get_xydata()) for line in ax.lines] or [[]])
+    if len(values) == 0:
+        return style.note(ax, if_empty)
+    ends = (values.min() / 2, values.max() * 2)
+    ax.plot(ends, ends, color=style.GREY, lw=0.6, zorder=1)
+    ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
+    style.tidy_log_ticks(ax)
+    ax.legend(loc="best")
+
+
+@paper_style()
+def error_bound_figure(experiment: pd.DataFrame) -> Figure:
+    """Theorem 2's bound beside the classical one, from `error_bound_experiment`."""
+    figure, (classical, refined) = style.panels(1, 2, sharey=True)
+    for (size, rows), color in zip(experiment.groupby("size"), style.PALETTE, strict=False):
+        for ax, bound in ((classical, "classical"), (refined, "refined")):
+            label = rf"$\|H\|_2 \approx {style.scientific(size)}$"
+            ax.loglog(rows[bound], rows["error"], "o", color=color, ms=2.5, label=label)
+    ends = (experiment["error"].min() / 3, experiment["classical"].max() * 3)
+    for ax in (classical, refined):
+        ax.plot(ends, ends, color=style.GREY, lw=0.6, zorder=1)
+        ax.set(xlim=ends, ylim=ends)
+    classical.set(title="Classical bound", xlabel=r"$\|H\|_2^2$")
+    classical.set_ylabel(r"$\|\Pi(Z + H) - \Pi(Z) - \Omega \circ H\|_2$")
+    refined.set(title="Theorem 2", xlabel=r"$\|H_O\|_2 \, \|H\|_2$")
+    classical.legend(loc="upper left")
+    return figure

@@ -1,0 +1,1 @@
+"""Everything that `sdpsweep analyze` writes: findings, tables, figures and one page."""

@@ -1,0 +1,94 @@
+"""`analyze`: from a results folder to its summary, tables, figures and report."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from analysis.export import to_csv, to_latex
+from analysis.format import write_atomically
+from analysis.report import gallery
+from analysis.report.findings import Finding, find
+from analysis.report.page import render
+from analysis.report.tables import LATEX_RUN_COLUMNS, TABLES, build_tables
+from analysis.results import Results, open_results
+from analysis.summary import FOLDER, THEORY_SECONDS, Progress, summarize
+from instances import InputError
+
+FIGURES = 8
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What `analyze` found. `runs` is the table of runs with the summary's columns beside it."""
+
+    report: Path
+    runs: pd.DataFrame = field(repr=False)
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+    findings: list[Finding] = field(repr=False)
+    figures: list[Path] = field(repr=False)  # the PNG files; each has a PDF beside it
+
+
+def analyze(
+    folder: str | Path | Results,
+    *,
+    theory_seconds: float = THEORY_SECONDS,
+    figures: int = FIGURES,
+    run_ids: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> Analysis:
+    """Write FOLDER/analysis/, redoing only what has changed since the last time.
+
+    `theory_seconds` bounds each run's linearisation, and the length of a run that is replayed.
+    `figures` runs get figures of their own, and so do those in `run_ids`, whatever their length.
+    """
+    results = folder if isinstance(folder, Results) else open_results(folder)
+    if figures < 0:
+        raise InputError(f"the number of runs to draw must be 0 or more, not {figures}")
+    run_ids = [run_ids] if isinstance(run_ids, str) else run_ids
+    if unknown := sorted(set(run_ids) - set(results.runs["run_id"])):
+        raise InputError(f"{results.folder} has no run {unknown[0]!r}; see the column run_id")
+    out, progress = results.folder / FOLDER, progress or (lambda *_: None)
+    try:
+        runs = summarize(results, theory_seconds, progress)
+        tables = build_tables(runs)
+        _write_tables(tables, out / "tables")
+        asked = runs["run_id"].isin(run_ids)
+        plates = [
+            *gallery.sweep_plates(runs, instances=figures),
+            *gallery.run_plates(results, runs[asked], math.inf),
+            *gallery.run_plates(results, gallery.featured(runs[~asked], figures), theory_seconds),
+        ]
+        gallery.publish(plates, out / "figures", progress)
+        findings = find(runs, tables)
+        title = results.folder.resolve().name
+        _write(out / "report.html", render(title, findings, tables, plates, out / "figures"))
+    except OSError as error:
+        raise InputError(
+            f"cannot write {error.filename or out}: {error.strerror}; make {out} a folder that "
+            "you can write to, or analyse a copy of the results"
+        ) from error
+    pictures = [out / "figures" / f"{plate.name}.png" for plate in plates]
+    return Analysis(out / "report.html", runs, tables, findings, pictures)
+
+
+def _write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
+    for name in TABLES:
+        csv, tex = folder / f"{name}.csv", folder / f"{name}.tex"
+        if name in tables:
+            table = tables[name]
+            _write(csv, to_csv(table))
+            _write(tex, to_latex(table[LATEX_RUN_COLUMNS] if name == "runs" else table))
+        else:
+            csv.unlink(missing_ok=True)
+            tex.unlink(missing_ok=True)
+
+
+def _write(path: Path, text: str) -> None:
+    """An unchanged file keeps its time stamp, so that a paper's build does not start over."""
+    content = text.encode(errors="backslashreplace")
+    if not (path.is_file() and path.read_bytes() == content):
+        with write_atomically(path, durable=False) as temporary:
+            temporary.write_bytes(content)

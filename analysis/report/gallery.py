@@ -1,0 +1,142 @@
+"""Which figures an analysis holds. One is drawn again only if its data or its code changed."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis import figures
+from analysis.comparisons import performance_ratios
+from analysis.failures import failure_table
+from analysis.format import write_atomically
+from analysis.outcomes import solved_or_cut
+from analysis.planted import planted_runs
+from analysis.results import Results
+from analysis.summary import FOLDER, Progress, source_digest
+from analysis.text import settings_label
+from analysis.theory.replay import replay
+
+STAMPS = ".stamps.json"
+
+
+class Plate(NamedTuple):
+    """A figure that can be drawn, with the rows that it shows."""
+
+    name: str
+    caption: str
+    rows: pd.DataFrame
+    draw: Callable[[], Figure]
+
+    @property
+    def stamp(self) -> str:
+        shown = self.rows.drop(columns="theory_seconds", errors="ignore").to_csv(index=False)
+        return hashlib.sha256((source_digest("**/*.py") + shown).encode()).hexdigest()
+
+
+def featured(runs: pd.DataFrame, number: int) -> pd.DataFrame:
+    """`number` runs that cover as many kinds of outcome, and then of instance, as they can."""
+    runs = runs[runs["iterations"] > 0]
+    kind = ["status", "regime", "complementarity", "method"]
+    order = runs.assign(repeat=runs.groupby([*kind, "instance"]).cumcount())
+    order = order.sort_values("repeat", kind="stable")
+    order = order.assign(turn=order.groupby(kind).cumcount())
+    return runs.loc[
+        order.sort_values(["repeat", "turn"], kind="stable").index[:number].sort_values()
+    ]
+
+
+def sweep_plates(runs: pd.DataFrame, instances: int) -> Iterator[Plate]:
+    """The figures across runs, with sigma figures for at most `instances` instances."""
+    if len(linear := runs[runs["regime"] == "linear"]) > 1:
+        caption = "Measured against predicted. On the diagonal, the two agree."
+        yield Plate("agreement", caption, linear, partial(figures.agreement_figure, linear))
+    ended = solved_or_cut(runs)
+    for method, rows in ended.groupby("method"):
+        if (planted := planted_runs(rows))["lambda_planted"].nunique() > 1:
+            caption = f"Planted problems under {method}. Lines join the medians, cut runs included."
+            draw = partial(figures.planted_figure, rows)
+            yield Plate(f"planted-{_slug(method)}", caption, planted, draw)
+        if len(table := failure_table(rows)) > 1:
+            caption = f"Runs of {method} against lambda_min. Singular limits are in the grey strip."
+            draw = partial(figures.failure_figure, table)
+            yield Plate(f"failure-{_slug(method)}", caption, table, draw)
+    if performance_ratios(runs)["method"].nunique() > 1:
+        caption = "Performance profiles: higher and further left is better."
+        yield Plate("profile", caption, runs, partial(figures.profile_figure, runs))
+    swept = [group for group in ended.groupby("instance") if group[1]["sigma"].nunique() > 1]
+    for instance, rows in swept[:instances]:
+        caption = f"{instance} against sigma. Lines join the medians."
+        draw = partial(figures.sigma_figure, rows, instance)
+        yield Plate(f"sigma-{_slug(instance)}", caption, rows, draw)
+
+
+def run_plates(results: Results, runs: pd.DataFrame, replay_seconds: float) -> Iterator[Plate]:
+    """Each run's convergence and rank, and its distance to the limit if a replay is affordable."""
+    for i, run in enumerate(runs.to_dict("records")):
+        run_id, rows = run["run_id"], runs.iloc[[i]]
+        caption = f"{run['instance']}, {settings_label(run)}"
+        draw = partial(figures.rank_figure, results, run_id)
+        yield Plate(f"run-{run_id}", f"{caption}: {run['regime']}.", rows, draw)
+        has_rates = pd.notna(run["rate_fit"]) and pd.notna(run["rate_bound"])
+        if has_rates and (run["seconds"] <= replay_seconds or _replay_path(results, run).exists()):
+            draw = partial(_rate_figure, results, run)
+            yield Plate(f"rate-{run_id}", f"{caption}: distance to the limit.", rows, draw)
+
+
+def _replay_path(results: Results, run: dict[str, Any]) -> Path:
+    return results.folder / FOLDER / "replays" / f"{run['run_id']}-{run['iterations']}.parquet"
+
+
+def _rate_figure(results: Results, run: dict[str, Any]) -> Figure:
+    path = _replay_path(results, run)
+    try:
+        replayed = pd.read_parquet(path)
+    except (OSError, ValueError):
+        replayed = replay(results, run["run_id"])
+        with write_atomically(path) as temporary:
+            replayed.to_parquet(temporary)
+    return figures.rate_figure(replayed, run)
+
+
+def publish(plates: Sequence[Plate], folder: Path, progress: Progress) -> None:
+    """Bring `folder` up to date. Only files that an earlier analysis drew are ever removed."""
+    try:
+        stamps = dict(json.loads((folder / STAMPS).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        stamps = {}
+    wanted = {plate.name: plate.stamp for plate in plates}
+
+    def files(name: str) -> list[Path]:
+        return [folder / f"{Path(name).name}.{suffix}" for suffix in ("png", "pdf")]
+
+    stale = [
+        plate
+        for plate in plates
+        if stamps.get(plate.name) != wanted[plate.name]
+        or not all(map(Path.exists, files(plate.name)))
+    ]
+    try:
+        for name in stamps.keys() - wanted.keys():
+            for path in files(name):
+                path.unlink(missing_ok=True)
+            del stamps[name]
+        for done, plate in enumerate(stale):
+            progress("figures", done, len(stale))
+            stamps[plate.name] = None
+            figures.save_figure(plate.draw(), folder / plate.name)
+            stamps[plate.name] = wanted[plate.name]
+    finally:
+        with write_atomically(folder / STAMPS, durable=False) as temporary:
+            temporary.write_text(json.dumps(stamps))
+
+
+def _slug(text: str) -> str:
+    """A safe file name that differs for different texts, also where letter case is ignored."""
+    safe = re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:48]
+    return safe if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"

@@ -1,0 +1,75 @@
+"""report.html: one file that needs no other, and no network."""
+
+import base64
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from analysis.export import cell, is_numeric
+from analysis.report.findings import Finding
+from analysis.report.gallery import Plate
+from analysis.report.tables import RUN_COLUMNS, TABLES
+from analysis.text import printable
+
+MAX_ROWS = 5000  # a browser takes seconds to lay out or sort more; the CSV files hold them all
+
+
+def render(
+    title: str,
+    findings: Sequence[Finding],
+    tables: Mapping[str, pd.DataFrame],
+    plates: Sequence[Plate],
+    figure_folder: Path,
+) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    figures = [
+        {
+            "name": plate.name,
+            "caption": printable(plate.caption),
+            "of_run": plate.name.startswith(("run-", "rate-")),
+            "png": base64.b64encode((figure_folder / f"{plate.name}.png").read_bytes()).decode(),
+        }
+        for plate in plates
+    ]
+    return environment.get_template("report.html.jinja").render(
+        title=printable(title),
+        findings=[(topic, list(group)) for topic, group in itertools.groupby(findings, _topic)],
+        tables=[_view(name, table) for name, table in tables.items()],
+        figures=figures,
+    )
+
+
+def _topic(finding: Finding) -> str:
+    return finding.topic
+
+
+def _view(name: str, table: pd.DataFrame) -> dict[str, Any]:
+    shown = (table[RUN_COLUMNS] if name == "runs" else table).head(MAX_ROWS)
+    shown = shown.dropna(axis="columns", how="all")
+    numeric = [is_numeric(shown[column]) for column in shown]
+    # A number is sorted by its full value, and shown rounded.
+    columns = [
+        [
+            (cell(column, value), repr(float(value)) if is_number and pd.notna(value) else None)
+            for value in shown[column]
+        ]
+        for column, is_number in zip(shown, numeric, strict=True)
+    ]
+    return {
+        "name": name,
+        "title": TABLES[name].title,
+        "caption": TABLES[name].caption,
+        "columns": list(zip(shown, numeric, strict=True)),
+        "rows": list(zip(*columns, strict=True)),
+        "total": len(table),
+    }

@@ -1,0 +1,86 @@
+"""The tables of an analysis."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from analysis import comparisons, failures
+from analysis.planted import planted_table
+
+# What a page has room for. The CSV file of the runs has every column.
+RUN_COLUMNS = ["instance", "sigma", "init", "seed", "method", "status", "iterations", "r_max"]
+RUN_COLUMNS += ["regime", "rate_fit", "rate_error", "rate_predicted", "rate_bound", "linear_onset"]
+RUN_COLUMNS += ["rank_identified_at", "rank_x", "lambda_min_abs_z", "resolution", "complementarity"]
+RUN_COLUMNS += ["primal_nondegenerate", "dual_nondegenerate", "iterations_needed", "seconds"]
+RUN_COLUMNS += ["theory_note", "error", "run_id"]
+LATEX_RUN_COLUMNS = [*RUN_COLUMNS[:7], "rate_fit", "rate_predicted", "lambda_min_abs_z"]
+
+
+class Table(NamedTuple):
+    title: str
+    caption: str
+    build: Callable[[pd.DataFrame], pd.DataFrame]
+
+
+def _if_several(column: str, build: Callable) -> Callable[[pd.DataFrame], pd.DataFrame]:
+    return lambda runs: build(runs) if runs[column].nunique() > 1 else pd.DataFrame()
+
+
+TABLES = {
+    "runs": Table(
+        "Runs",
+        "Click a heading to sort. Only a linear run has a fitted rate. lambda_min is that of the "
+        "last iterate, and is known to within the resolution.",
+        lambda runs: runs.drop(columns=["first_part", "last_part", "state_file", "fingerprint"]),
+    ),
+    "planted": Table(
+        "Planted problems",
+        "A cut run counts as slower than every solved one, so a median needs more than half solved.",
+        planted_table,
+    ),
+    "failure_groups": Table(
+        "Outcome by kind of limit",
+        f"A nearly singular limit has 0 < lambda_min < {failures.NEARLY_SINGULAR:g} ‖Z‖.",
+        lambda runs: failures.failure_groups(failures.failure_table(runs)),
+    ),
+    "failure_statistics": Table(
+        "lambda_min as a predictor",
+        "Failure: the area under the ROC curve, where 0.5 is chance. Iterations and rate: Somers' "
+        "D, negative if a small lambda_min goes with slow runs. The 95% intervals treat the runs "
+        "of an instance as related. Exactly singular limits are left out.",
+        lambda runs: failures.failure_statistics(failures.failure_table(runs)),
+    ),
+    "failures": Table(
+        "lambda_min of each run",
+        "The value that the failure analysis used, and where it came from.",
+        lambda runs: failures.failure_table(runs).drop(columns=["instance_id", "solved", "cost"]),
+    ),
+    "best_sigma": Table(
+        "Best sigma",
+        "By median iterations over the starts. The gain is the worst median over the best.",
+        comparisons.best_sigma,
+    ),
+    "sigma": Table(
+        "Iterations and rate by sigma",
+        "For a method that moves sigma, this is the one it started from.",
+        _if_several("sigma", comparisons.sigma_table),
+    ),
+    "starts": Table(
+        "Limits by start",
+        "The share of strictly complementary limits is over the resolved ones.",
+        comparisons.start_table,
+    ),
+    "methods": Table(
+        "Methods",
+        "Over the cases (instance, sigma, start) that have ended under every method. A ratio is a "
+        "run's cost over the best method's.",
+        _if_several("method", comparisons.method_table),
+    ),
+}
+
+
+def build_tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each table that has rows, from the table of `summarize`."""
+    built = {name: table.build(runs) for name, table in TABLES.items()}
+    return {name: table for name, table in built.items() if len(table)}

@@ -1,0 +1,199 @@
+"""One row of analysis for each run, kept in analysis/summary.parquet and redone only if stale."""
+
+import hashlib
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.complementarity import STRICT_MARGIN, distance_to_limit, judge
+from analysis.format import write_atomically
+from analysis.outcomes import INFEASIBLE
+from analysis.rates import LOG_COLUMNS, RateFit, fit_rate, iterations_needed, rank_identified_at
+from analysis.results import Results
+from analysis.theory.linearisation import OUT_OF_TIME, Linearisation
+from instances import InputError
+from solvers import Method, Status
+from solvers.affine import AffineStep
+
+Progress = Callable[[str, int, int], None]  # the stage, the items done, and all its items
+
+FOLDER = "analysis"
+THEORY_SECONDS = 30.0
+SAVE_SECONDS = 30.0  # the most work that a killed analysis loses, beside one run's theory
+SKIPPED = "the time budget was zero"
+
+_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
+SCHEMA = pa.schema(
+    {
+        "run_id": _TEXT,
+        "regime": _TEXT,
+        "rate_fit": _REAL,
+        "rate_error": _REAL,
+        "linear_onset": _WHOLE,
+        "decades": _REAL,
+        "sublinear_exponent": _REAL,
+        "at_floor": pa.bool_(),
+        "iterations_needed": _WHOLE,
+        "rank_identified_at": _WHOLE,
+        "resolution": _REAL,
+        "complementarity": _TEXT,
+        "primal_nondegenerate": pa.bool_(),
+        "dual_nondegenerate": pa.bool_(),
+        "rate_bound": _REAL,
+        "rate_predicted": _REAL,
+        "theory_note": _TEXT,
+        "theory_seconds": _REAL,
+        "fingerprint": _TEXT,
+    }
+)
+_NULLABLE = {_WHOLE: pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+
+
+def summarize(
+    results: Results, theory_seconds: float = THEORY_SECONDS, progress: Progress | None = None
+) -> pd.DataFrame:
+    """The table of runs with each run's analysis beside it. Updates analysis/summary.parquet.
+
+    `theory_seconds` bounds the linearisation of each run, and 0 skips it.
+    """
+    if not theory_seconds >= 0:
+        raise InputError(
+            f"the theory's time budget must be 0 or more seconds, not {theory_seconds}"
+        )
+    report = progress or (lambda *_: None)
+    path = results.folder / FOLDER / "summary.parquet"
+    runs = {run["run_id"]: run for run in results.runs.to_dict("records")}
+    stored = _read(path)
+    rows = {
+        run_id: dict(stored[run_id])
+        for run_id, run in runs.items()
+        if stored.get(run_id, {}).get("fingerprint") == _fingerprint(run)
+    }
+
+    def save() -> pd.DataFrame:
+        table = pa.Table.from_pylist([rows[run_id] for run_id in runs if run_id in rows], SCHEMA)
+        frame = table.to_pandas(types_mapper=_NULLABLE.get)
+        if rows != stored or not stored:
+            with write_atomically(path) as temporary:
+                frame.to_parquet(temporary, schema=SCHEMA, index=False)
+        return frame
+
+    try:
+        stale = [run_id for run_id in runs if run_id not in rows]
+        for done, (run_id, log) in enumerate(results.logs(stale, LOG_COLUMNS)):
+            rows[run_id] = _measure(runs[run_id], log)
+            report("rates", done, len(stale))
+        waiting = [run_id for run_id, row in rows.items() if _awaits_theory(row, theory_seconds)]
+        waiting.sort(key=lambda run_id: (runs[run_id]["n"], runs[run_id]["instance_id"]))
+        theorist, saved_at = _Theorist(results, theory_seconds), time.monotonic()
+        for done, run_id in enumerate(waiting):
+            report("theory", done, len(waiting))
+            rows[run_id] |= theorist.examine(runs[run_id], rows[run_id])
+            if time.monotonic() - saved_at > SAVE_SECONDS:
+                save()
+                saved_at = time.monotonic()
+    finally:
+        summary = save()
+    return results.runs.merge(summary, on="run_id", how="left")
+
+
+def follows_theory(method: Method, iterations: int) -> bool:
+    """Whether the run's last step was the paper's one-step map, at a sigma that stays fixed."""
+    frozen = method.freeze_after is not None and iterations > method.freeze_after
+    return method.is_fixed_point or (frozen and method.relax == 1 and method.memory == 0)
+
+
+def _measure(run: Mapping[str, Any], log: pd.DataFrame) -> dict[str, Any]:
+    """All that the log and the table of runs tell, without the iterate."""
+    status, norm_z = run["status"], run["norm_z"]
+    has_limit = status not in (*INFEASIBLE, Status.NUMERICAL_ERROR)
+    fit = fit_rate(log, norm_z)
+    if not has_limit and fit.regime == "linear":
+        fit = RateFit("undetermined")
+    resolution = distance_to_limit(log, fit, status == Status.CONVERGED, norm_z)
+    verdict = judge(run["lambda_min_abs_z"], resolution, norm_z) if has_limit else "unresolved"
+    obstacles = {
+        "the problem is infeasible": status in INFEASIBLE,
+        "the run broke down": not has_limit,
+        "the run has no iterations": log.empty,
+        "the run is still going": status == Status.RUNNING,
+        "the limit is unresolved": verdict == "unresolved",
+    }
+    return dict.fromkeys(SCHEMA.names) | {
+        "run_id": run["run_id"],
+        "regime": fit.regime,
+        "rate_fit": fit.rate,
+        "rate_error": fit.rate_error,
+        "linear_onset": fit.onset,
+        "decades": fit.decades,
+        "sublinear_exponent": fit.exponent,
+        "at_floor": fit.at_floor,
+        "iterations_needed": iterations_needed(log, fit, run["tol"]),
+        "rank_identified_at": rank_identified_at(log),
+        "resolution": resolution if has_limit else math.inf,
+        "complementarity": verdict,
+        "theory_note": next((note for note, holds in obstacles.items() if holds), SKIPPED),
+        "theory_seconds": 0.0,
+        "fingerprint": _fingerprint(run),
+    }
+
+
+def _awaits_theory(row: Mapping[str, Any], seconds: float) -> bool:
+    lacked_time = (row["theory_note"] or "").endswith((SKIPPED, OUT_OF_TIME))
+    return lacked_time and seconds > row["theory_seconds"]
+
+
+class _Theorist:
+    """Linearises run after run, and keeps the factorisation while the instance stays the same."""
+
+    def __init__(self, results: Results, seconds: float) -> None:
+        self._results, self._seconds = results, seconds
+        self._affine: dict[str, AffineStep] = {}
+
+    def examine(self, run: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
+        run_id, instance = run["run_id"], run["instance_id"]
+        problem, state = self._results.problem(run_id), self._results.state(run_id)
+        if instance not in self._affine:
+            self._affine = {instance: AffineStep(problem)}
+        obstacle, negligible = None, 0.0
+        if row["complementarity"] == "singular":
+            obstacle, negligible = "the limit is singular", STRICT_MARGIN * row["resolution"]
+        elif not follows_theory(self._results.options(run_id).method, run["iterations"]):
+            obstacle = "the method is not the fixed-sigma iteration"
+        theory = Linearisation(
+            problem, state.Z, row["resolution"], negligible, self._affine[instance]
+        ).theory(rates=obstacle is None, seconds=self._seconds)
+        note = "; ".join(filter(None, (obstacle, theory.theory_note))) or None
+        return asdict(theory) | {"theory_note": note, "theory_seconds": self._seconds}
+
+
+@cache
+def source_digest(*patterns: str) -> str:
+    """Changes with the code of this package's files, so that no stored result outlives its code."""
+    paths = sorted(path for pattern in patterns for path in Path(__file__).parent.glob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+def _fingerprint(run: Mapping[str, Any]) -> str:
+    code = source_digest("rates.py", "complementarity.py", "summary.py", "theory/*.py")
+    # As floats, since a missing value in one run turns a whole column's integers into floats.
+    numbers = [float(run[name]) for name in ("iterations", "tol", "step_norm", "lambda_min_abs_z")]
+    return hashlib.sha256(f"{code}{run['status']}{numbers}".encode()).hexdigest()[:16]
+
+
+def _read(path: Path) -> dict[str, dict[str, Any]]:
+    """The stored rows. All of them can be recomputed, so a damaged file counts as none."""
+    try:
+        with open(path, "rb") as file:
+            rows = pq.ParquetFile(file).read().select(SCHEMA.names).to_pylist()
+    except (OSError, KeyError, pa.ArrowException):
+        return {}
+    return {row["run_id"]: row for row in rows}

@@ -1,0 +1,69 @@
+"""`sdpsweep analyze`: rates, theory, figures and a report for a results folder."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+from typer import Option, echo
+
+from sweep.commands.options import Folder, Quiet
+
+WIDTH = 100  # of the findings in a terminal or a log
+
+
+def analyze(
+    folder: Folder,
+    theory_seconds: Annotated[
+        float,
+        Option(
+            metavar="SECONDS",
+            help="The most time for one run's linearisation, and the longest run that is "
+            "replayed. 0 skips both.",
+        ),
+    ] = 30.0,
+    figures: Annotated[
+        int, Option(metavar="N", help="How many runs get figures of their own.")
+    ] = 8,
+    run: Annotated[
+        list[str] | None, Option(metavar="RUN_ID", help="Also draw this run. May be repeated.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Fit rates, compare them with the theory, and write DIR/analysis/report.html."""
+    import textwrap
+
+    import analysis
+    from analysis.text import printable
+
+    with _progress(quiet) as progress:
+        found = analysis.analyze(
+            folder,
+            theory_seconds=theory_seconds,
+            figures=figures,
+            run_ids=run or (),
+            progress=progress,
+        )
+    indent, last = max(len(finding.topic) for finding in found.findings) + 2, None
+    for topic, text in found.findings:
+        heading, last = ("" if topic == last else topic).ljust(indent), topic
+        layout = textwrap.TextWrapper(
+            WIDTH, heading, " " * (indent + 2), break_long_words=False, break_on_hyphens=False
+        )
+        echo(layout.fill(text))
+    echo(f"\nReport: {printable(found.report)}")
+
+
+@contextmanager
+def _progress(quiet: bool) -> Iterator[Callable[[str, int, int], None]]:
+    """One bar that follows the stages, on a terminal only."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    hidden = quiet or not console.is_terminal
+    with Progress(*columns, console=console, transient=True, disable=hidden) as bar:
+        task = bar.add_task("reading", total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=stage, completed=done, total=total
+        )
