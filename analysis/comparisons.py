@@ -71,7 +71,7 @@ def performance_ratios(runs: pd.DataFrame, cost: str = "seconds") -> pd.DataFram
 
 def method_table(runs: pd.DataFrame) -> pd.DataFrame:
     """For each method, on the cases that all methods share: answers, wins and median ratios."""
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for cost in COSTS:
         ratios = performance_ratios(runs, cost)
         groups = ratios.assign(best=ratios["ratio"] == 1).groupby("method")

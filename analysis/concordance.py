@@ -55,12 +55,12 @@ def concordance(
         return Concordance(np.nan, np.nan, np.nan, 0)
     total, agreed = involved.sum() / 2, agreeing.sum() / 2
     share = float(agreed / total)
-    independent = min(np.count_nonzero(as_worse), np.count_nonzero(as_better), instances // 2)
+    independent = min(int((as_worse > 0).sum()), int((as_better > 0).sum()), instances // 2)
     if instances < MIN_INSTANCES or independent < MIN_EACH_SIDE or involved.max() == total:
         return Concordance(share, np.nan, np.nan, instances)
     left_out = (agreed - agreeing[used]) / (total - involved[used])
     variance = float((instances - 1) * left_out.var())
-    return Concordance(share, *_interval(share, variance, int(independent), instances), instances)
+    return Concordance(share, *_interval(share, variance, independent, instances), instances)
 
 
 def _interval(share: float, variance: float, pairs: int, instances: int) -> tuple[float, float]:

@@ -23,11 +23,10 @@ _STATISTICS += ["estimate", "low", "high", "note"]
 
 
 def failure_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each solved or cut run of `summarize`, with the best lambda_min known for it, and its source."""
+    """Each solved or cut run of `summarize`, with its best-resolved lambda_min and its source."""
     runs = solved_or_cut(runs)
-    refined = (runs["refined_resolution"] < runs["resolution"]) & runs[
-        "refined_lambda_min_abs_z"
-    ].notna()
+    is_finer = runs["refined_resolution"] < runs["resolution"]
+    refined = is_finer & runs["refined_lambda_min_abs_z"].notna()
     value, resolution, norm, r_max = (
         runs[f"refined_{name}"].where(refined, runs[name]).astype(float)
         for name in ("lambda_min_abs_z", "resolution", "norm_z", "r_max")

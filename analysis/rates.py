@@ -86,15 +86,14 @@ def fit_rate(log: pd.DataFrame, norm_z: float | None = None) -> RateFit:
     if line is None:
         return RateFit("undetermined", at_floor=True) if at_floor else _classify_slow(k, y)
     onset = _onset(k, y, line)
-    # A rate that still drifts shows in a window twice as long, or half as long.
-    length = len(y) - line.first
-    others = (max(onset, len(y) - 2 * length), len(y) - length // 2)
-    drift = max(abs(_least_squares(k[i:], y[i:])[0] - line.slope) for i in others)
+    earlier = max(onset, 2 * line.first - len(y))  # a drift shows in a window twice as long
+    drift = abs(_least_squares(k[earlier:], y[earlier:])[0] - line.slope)
+    tilt = line.noise / (k[-1] - k[line.first])  # the room that the noise leaves for the slope
     rate = math.exp(line.slope)
     return RateFit(
         "linear",
         rate=rate,
-        rate_error=COVERAGE * rate * max(drift, -line.slope * line.spread),
+        rate_error=rate * max(COVERAGE * drift, -line.slope * line.spread, float(tilt)),
         onset=int(k[onset]),
         end=int(k[-1]),
         decades=float(y[onset] - line.level) / DECADE,
@@ -156,7 +155,10 @@ def _straightest_suffix(k: Array, y: Array) -> _Line | None:
     starts, mean = edges[:, 0], slopes.mean(axis=1)
     falls = mean * (k[starts] - k[-1]) >= MIN_FALL
     spreads = np.ptp(slopes, axis=1) / np.where(falls, -mean, np.nan)
-    for i in np.argsort(spreads)[: (spreads <= MAX_SPREAD).sum()]:
+    # An oscillation can fit one length by luck, so a window is ranked with its two neighbours.
+    around = np.pad(spreads, 1, mode="edge")
+    ranks = np.fmax(spreads, np.fmax(around[:-2], around[2:]))
+    for i in sorted(np.flatnonzero(spreads <= MAX_SPREAD), key=ranks.__getitem__):
         first = int(starts[i])
         slope, level = _least_squares(k[first:], y[first:])
         residual = y[first:] - level - slope * (k[first:] - k[-1])

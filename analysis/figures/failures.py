@@ -27,7 +27,7 @@ def _axis_with_zero(ax: Axes, values: pd.Series) -> float:
     ticks, unit = np.arange(high, low - 1, -stride)[::-1], max(high - low, 1) / 10
     zero = low - 2 * unit
     ax.set_xscale("log")
-    ax.set_xticks(10.0 ** np.append(zero, ticks), ["0", *(f"$10^{{{e:.0f}}}$" for e in ticks)])
+    ax.set_xticks(10.0 ** np.append(zero, ticks), ["0", *(f"$10^{{{int(e)}}}$" for e in ticks)])
     ax.set_xticks([], minor=True)
     ax.set_xlim(10 ** (zero - unit), 10 ** (high + unit / 2))
     ax.axvspan(10 ** (zero - unit), 10 ** (zero + unit), color="#f0f0f0", lw=0, zorder=0)

@@ -61,13 +61,14 @@ def draw_rank(ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: b
     if rank.max() > LINEAR_RANKS:
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
         ax.yaxis.set_major_formatter("{x:.0f}")
+        ax.set_ylim(0, 1.5 * rank.max())
     else:
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    ax.set_ylim(0, 1.15 * max(1, rank.max()))
+        ax.set_ylim(0, (1.8 if legend else 1.15) * max(1, rank.max()))
     ax.set_ylabel("rank of $X_k$")
     style.iteration_axis(ax)
     if legend:
-        ax.legend(loc="upper right")
+        ax.legend(loc="best")
 
 
 def _load(results: Results, run_id: str) -> tuple[Mapping[str, Any], pd.DataFrame, RateFit]:

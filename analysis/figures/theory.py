@@ -54,12 +54,12 @@ def agreement_figure(runs: pd.DataFrame) -> Figure:
     """Over the runs of `summarize`: fitted against predicted rates, and onset against rank."""
     figure, (rates, onsets) = style.panels(1, 2)
     linear = runs[runs["regime"] == "linear"]
-    for column, label, marker in (
-        ("rate_bound", "operator norm", {"marker": "+", "color": style.RED, "mew": 0.7}),
-        ("rate_predicted", "spectral radius", {"marker": "o", "color": style.BLUE, "ms": 3}),
+    for column, label, marker, color in (
+        ("rate_bound", "operator norm", "+", style.RED),
+        ("rate_predicted", "spectral radius", ".", style.BLUE),
     ):
         known = linear.dropna(subset=column)
-        rates.plot(1 - known[column], 1 - known["rate_fit"], ls="", label=label, **marker)
+        rates.plot(1 - known[column], 1 - known["rate_fit"], marker, color=color, ms=5, label=label)
     rates.set(xlabel="1 $-$ rate from the theory", ylabel="1 $-$ fitted rate")
     for (kind, marker), color in zip(
         {"strict": "o", "singular": "D", "unresolved": "s"}.items(), style.PALETTE, strict=False
@@ -75,7 +75,7 @@ def agreement_figure(runs: pd.DataFrame) -> Figure:
 
 def _diagonal(ax: Axes, if_empty: str) -> None:
     """Equal log axes, with the line on which the two quantities agree."""
-    values = np.concatenate([np.ravel(line.get_xydata()) for line in ax.lines] or [[]])
+    values = np.array([value for line in ax.lines for value in np.ravel(line.get_xydata())])
     if len(values) == 0:
         return style.note(ax, if_empty)
     ends = (values.min() / 2, values.max() * 2)

@@ -67,8 +67,8 @@ def _rates(runs: pd.DataFrame) -> Iterator[str]:
             text += f" Fitted rates: {_span(rows['rate_fit'], 'rate_fit')}."
         yield text
     if len(needed := runs["iterations_needed"][runs["iterations_needed"].fillna(0) > 0]):
-        more = _span(needed, "iterations_needed")
-        yield f"{count(len(needed), 'unfinished linear run')} would need about {more} more iterations."
+        subject, more = count(len(needed), "unfinished linear run"), _span(needed, "iterations")
+        yield f"{subject} would need about {more} more iterations."
 
 
 def _limits(runs: pd.DataFrame) -> Iterator[str]:
@@ -83,9 +83,9 @@ def _limits(runs: pd.DataFrame) -> Iterator[str]:
         lag = (rows["linear_onset"] - rows["rank_identified_at"]) / rows["iterations"]
         together = (lag.abs() <= TOGETHER).sum()
         yield (
-            f"In {together:,} of the {count(len(rows), f'linear {method} run')} with a strict limit, "
-            f"the rank settles and the linear rate begins within {TOGETHER:.0%} of the run's length "
-            "of each other."
+            f"In {together:,} of the {count(len(rows), f'linear {method} run')} with a strict "
+            "limit, the rank settles about when the linear rate begins: within "
+            f"{TOGETHER:.0%} of the run's length."
         )
 
 

@@ -36,7 +36,7 @@ TABLES = {
     ),
     "planted": Table(
         "Planted problems",
-        "A cut run counts as slower than every solved one, so a median needs more than half solved.",
+        "A cut run counts as slower than every solved one, so a median needs most runs solved.",
         planted_table,
     ),
     "failure_groups": Table(

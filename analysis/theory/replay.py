@@ -38,7 +38,8 @@ def replay(results: Results, run_id: str, points: int = POINTS) -> pd.DataFrame:
     beyond.advance(replace(stop, max_iter=state.iteration + extra))
     limit = beyond.state.Z
     basis = Eigenbasis(problem.cone, limit)
-    solver, rows = Solver(problem, options, affine=affine), []
+    solver = Solver(problem, options, affine=affine)
+    rows: list[tuple[object, ...]] = []
     stride = math.ceil(state.iteration / points)
     while len(solver.advance(stop, iterations=stride if rows else 1)):
         H = solver.state.Z - limit
