@@ -1,14 +1,24 @@
-"""One run, advanced in slices."""
+"""One run, advanced in slices until a stopping rule holds."""
 
+import logging
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
+from numba.core import event
 
-from instances import SDP, smat, svec
+from instances import SDP
+from instances.cone import Array
+from solvers.admm import ADMM, first_state
 from solvers.affine import AffineStep
+from solvers.infeasibility import find_certificate, is_due
 from solvers.options import Options, Stop
-from solvers.state import LOG_DTYPE, RANK_THRESHOLD, Log, Result, Row, Spectrum, State, Status
+from solvers.state import LOG_DTYPE, Log, Result, Row, Spectrum, State, Status
+
+ROWS_PER_CHUNK = 4096  # rows wait as Python objects, at five times their size, only this long
+# Statuses that no larger budget can change. `State.extra` holds them, with their certificate.
+VERDICTS = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE, Status.NUMERICAL_ERROR)
 
 
 def status_of(row: Row, stop: Stop) -> Status:
@@ -34,66 +44,82 @@ class Solver:
     ) -> None:
         self.problem, self.options = problem, options
         self.affine = affine or AffineStep(problem)
-        if state is None:
-            X, S = options.start.point(problem)
-            row = Row(0, *[math.nan] * 8, 0, options.sigma, 0.0)
-            state = State(row, X, np.zeros(problem.m), X - options.sigma * S, np.zeros(problem.t))
-        self.state = state
+        with np.errstate(all="ignore"):  # an overflow is reported by the first step
+            state = state or first_state(problem, options)
+            self._admm = ADMM(problem, options, state, self.affine)
+        self._verdict: tuple[Status, Array] | None = next(
+            ((status, state.extra[status]) for status in VERDICTS if status in state.extra), None
+        )
 
     @property
     def row(self) -> Row:
-        return self.state.row
+        """The last log row."""
+        return self._admm.row
+
+    @property
+    def state(self) -> State:
+        """A copy of all that the run needs in order to go on."""
+        state = self._admm.state()
+        if self._verdict is None:
+            return state
+        return replace(state, extra={**state.extra, self._verdict[0].value: self._verdict[1]})
 
     def status(self, stop: Stop) -> Status:
-        return status_of(self.row, stop)
+        return self._verdict[0] if self._verdict else status_of(self._admm.row, stop)
 
     def spectrum(self) -> Spectrum:
-        return Spectrum.of(self.problem.cone.eigenvalues(self.state.Z))
+        Z = self._admm.at.Z
+        return Spectrum.of(self.problem.cone.eigenvalues(Z) if np.isfinite(Z).all() else Z[:0])
 
     def advance(self, stop: Stop, seconds: float = math.inf, iterations: float = math.inf) -> Log:
         """Iterate until the run stops or the slice is over, and return the new rows."""
+        admm, spent, last = self._admm, self.row.seconds, self.row.iteration + iterations
         rows: list[Row] = []
-        end = time.perf_counter() + seconds
-        while self.status(stop) is Status.RUNNING and len(rows) < iterations:
-            self._step()
-            rows.append(self.row)
-            if time.perf_counter() >= end:
-                break
-        return np.array(rows, dtype=LOG_DTYPE)
+        chunks = []
+        with (
+            event.install_listener("numba:compiler_lock", _Clock()) as clock,
+            np.errstate(all="ignore"),
+        ):
+            while self.status(stop) is Status.RUNNING and admm.row.iteration < last:
+                if not self._step():
+                    break
+                elapsed = clock.elapsed()
+                admm.row = Row(*admm.row[:-1], spent + elapsed)
+                rows.append(admm.row)
+                if len(rows) == ROWS_PER_CHUNK:
+                    chunks.append(np.array(rows, dtype=LOG_DTYPE))
+                    rows = []
+                if elapsed >= seconds:
+                    break
+        return np.concatenate([*chunks, np.array(rows, dtype=LOG_DTYPE)])
 
-    def _step(self) -> None:
-        began, old, p, sigma = time.perf_counter(), self.state, self.problem, self.state.sigma
-        norm = np.linalg.norm
-        y = self.affine.solve(p.b / sigma - p.A @ (old.X / sigma + old.S - p.C))
-        Z = old.X + sigma * (self.affine.adjoint(y) - p.C)
-        X, rank = Z.copy(), 0
-        for block, at in p.cone:
-            if block.kind == "psd":
-                values, Q = np.linalg.eigh(smat(Z[at]))
-                X[at] = svec((Q * np.maximum(values, 0)) @ Q.T)
-                rank += int((values > RANK_THRESHOLD).sum())
-            elif block.kind == "nonneg":
-                X[at] = np.maximum(Z[at], 0)
-                rank += int((Z[at] > RANK_THRESHOLD).sum())
-        step, primal, dual = Z - old.Z, p.C @ X, p.b @ y
-        angle = math.nan
-        if old.step.any() and step.any():
-            u, v = step / norm(step), old.step / norm(old.step)
-            angle = 2 * math.atan2(norm(u - v), norm(u + v))
-        r = (
-            norm(p.A @ X - p.b) / (1 + norm(p.b)),
-            norm(X - old.X) / sigma / (1 + norm(p.C)),
-            abs(primal - dual) / (1 + abs(primal) + abs(dual)),
-        )
-        seconds = old.row.seconds + time.perf_counter() - began
-        row = Row(
-            old.iteration + 1, *r, max(r), primal, dual, norm(step), angle, rank, sigma, seconds
-        )
-        self.state = State(row, X, y, Z, step)
+    def _step(self) -> bool:
+        """One iteration, and the check for infeasibility if it is due. False if there is no row."""
+        try:
+            self._admm.step()
+            if is_due(self._admm.row.iteration):
+                self._verdict = find_certificate(self.problem, self.affine, self._admm.at)
+        except (FloatingPointError, np.linalg.LinAlgError):
+            self._verdict = Status.NUMERICAL_ERROR, np.empty(0)
+            return False
+        return True
+
+
+class _Clock(event.TimingListener):
+    """Seconds since it was made, less those spent on compiling or loading kernels."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._began = time.perf_counter()
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began - (self.duration if self.done else 0.0)
 
 
 def solve(problem: SDP, options: Options | None = None, stop: Stop | None = None) -> Result:
     """Run ADMM in this process until a stopping rule holds."""
     solver, stop = Solver(problem, options or Options()), stop or Stop()
+    for notice in solver.affine.notices:
+        logging.getLogger("sdpsweep").warning(notice)
     log = solver.advance(stop)
     return Result(solver.status(stop), solver.state, solver.spectrum(), log)

@@ -128,3 +128,9 @@ class Result:
     @property
     def S(self) -> Array:
         return self.state.S
+
+    @property
+    def certificate(self) -> Array | None:
+        """The ray that proves infeasibility: a y if primal, an X if dual."""
+        infeasible = self.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
+        return self.state.extra[self.status] if infeasible else None

@@ -1,0 +1,113 @@
+"""The ADMM iteration of Kang, Jiang and Yang, with its residuals."""
+
+import math
+
+import numpy as np
+
+from instances import SDP
+from solvers.affine import AffineStep
+from solvers.anderson import Anderson
+from solvers.assembly import Assembly
+from solvers.iterate import Iterate
+from solvers.kernels import distance, dot, norm
+from solvers.move import Move
+from solvers.options import Options
+from solvers.penalty import Balance, scaled_sigma
+from solvers.projection import Projector
+from solvers.state import Row, State
+from solvers.updates import Relaxed, Update
+
+# The projection's error against the step. The first keeps the paper's trajectory to five digits and
+# more; an accelerated run has no trajectory to keep, and only needs its differences to be clean.
+EXACT, ACCELERATED = 1e-7, float(__import__("os").environ.get("ACC", 1e-4))
+
+
+class ADMM:
+    """The iteration, from `state` on."""
+
+    def __init__(self, problem: SDP, options: Options, state: State, affine: AffineStep) -> None:
+        method = options.method
+        self.problem, self.affine = problem, affine
+        self.projector = Projector(problem, options.projection)
+        self.at, self.row = Iterate.of(state, problem, affine), state.row
+        # Copies: Ray hands out read-only arrays, for which every kernel would be compiled again.
+        self._b, self._C = np.array(problem.b), np.array(problem.C)
+        self._b_scale, self._C_scale = 1 + norm(self._b), 1 + norm(self._C)
+        self._assembly = Assembly(self._C, affine, state.step)
+        self._accuracy = ACCELERATED if method.memory else EXACT
+
+        self._update = Update() if method.relax == 1 else Relaxed(method.relax)
+        if method.memory:
+            self._update = Anderson(method.memory, problem.t, problem.m, affine)
+        self._update.restore(state.extra)
+        self._balance = None
+        if method.adapt:
+            self._balance = Balance(
+                first_sigma(problem, options), method.freeze_after, problem, affine
+            )
+            self._balance.restore(state.extra)
+
+    def step(self) -> None:
+        """One iteration. It raises FloatingPointError if the iterate overflows."""
+        at, affine, b, C = self.at, self.affine, self._b, self._C
+        jump = self._adapt()
+
+        # y = (A A*)^-1 (b / sigma - A (X / sigma + S - C)), as a change of w = sigma y.
+        is_plain = self._update.apply(at, affine.solve(b - 2 * at.AX + at.AU))
+
+        # Z = X + sigma (A* y - C); the other methods put their own U in the place of X.
+        step_norm, step_angle = self._assembly.assemble(at)
+        if not math.isfinite(step_norm):
+            raise FloatingPointError("the iterate overflowed")
+
+        # X = Pi(Z), and sigma S = Pi(-Z) = X - Z.
+        move = Move(jump + step_norm, self._allowed_error(step_norm), at.U if is_plain else None)
+        rank = self.projector.project(at.Z, at.X, move)
+        at.AX = affine.apply(at.X)
+
+        change, primal = distance(at.X, 1.0, at.U, C)
+        dual = dot(b, at.w) / at.sigma
+        r_primal = distance(at.AX, 1.0, b, b)[0] / self._b_scale
+        r_dual = change / at.sigma / self._C_scale
+        r_gap = abs(primal - dual) / (1 + abs(primal) + abs(dual))
+        self.row = Row(
+            self.row.iteration + 1,
+            *(r_primal, r_dual, r_gap, max(r_primal, r_dual, r_gap), primal, dual),
+            *(step_norm, step_angle, rank, at.sigma, self.row.seconds),
+        )
+
+    def state(self) -> State:
+        at = self.at
+        extra = self._update.save() | (self._balance.save() if self._balance else {})
+        X, Z, step = at.X.copy(), at.Z.copy(), self._assembly.step.copy()
+        return State(self.row, X, at.w / at.sigma, Z, step, extra)
+
+    def _adapt(self) -> float:
+        """Let sigma follow the residuals, and return how far that moved Z."""
+        at = self.at
+        sigma = self._balance.propose(self.row, at) if self._balance else at.sigma
+        if sigma == at.sigma:
+            return 0.0
+        before = at.Z
+        at.change_sigma(sigma)
+        self._update.forget()
+        return distance(at.Z, 1.0, before, before)[0]
+
+    def _allowed_error(self, step_norm: float) -> float:
+        # While X = 0, Z moves by `least_norm` a step. An error that a wild start leaves behind has
+        # to be small against that too, or it would shift the iteration at which the plateau ends.
+        return self._accuracy * min(
+            self._update.reach(step_norm), self.affine.least_norm or math.inf
+        )
+
+
+def first_sigma(problem: SDP, options: Options) -> float:
+    sigma = float(options.sigma)
+    return scaled_sigma(problem, sigma) if options.method.scale else sigma
+
+
+def first_state(problem: SDP, options: Options) -> State:
+    """The state after no step."""
+    sigma, (X, S) = first_sigma(problem, options), options.start.point(problem)
+    row = Row._make([0, *[math.nan] * 8, 0, sigma, 0.0])
+    return State(row, X, np.zeros(problem.m), X - sigma * S, np.zeros(problem.t))

@@ -1,0 +1,106 @@
+"""Compiled single passes over long vectors.
+
+Once the eigendecomposition is gone, an iteration is bound by memory traffic, so each kernel fuses
+what NumPy would do in several passes with a temporary each.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from instances.cone import SQRT2, Array
+
+Index = NDArray[np.uint32]  # unsigned, so that the compiler need not allow for negative indices
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. Sums may be reordered, for SIMD, but NaN and Inf keep their meaning."""
+    options = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "nogil": True}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder is writable, so every process compiles for itself
+        return numba.njit(**options)(function)
+
+
+@kernel
+def gather(starts: Index, columns: Index, values: Array, x: Array) -> Array:
+    """A x, for A in CSR form."""
+    out = np.empty(len(starts) - 1)
+    for row in range(len(out)):
+        total = 0.0
+        at, end = starts[row], starts[row + 1]
+        while at < end:  # most rows hold one or two entries, where a vectorised loop only loses
+            total += values[at] * x[columns[at]]
+            at += np.uint32(1)
+        out[row] = total
+    return out
+
+
+@kernel
+def scatter(rows: Index, columns: Index, values: Array, y: Array, out: Array) -> None:
+    """out += A* y, for A in coordinate form. With `out` as `y`, this is a triangular solve."""
+    for at in range(len(values)):
+        out[columns[at]] += values[at] * y[rows[at]]
+
+
+@kernel
+def combine(x: Array, factor: float, y: Array, out: Array) -> None:
+    """out = x + factor y."""
+    for i in range(len(out)):
+        out[i] = x[i] + factor * y[i]
+
+
+@kernel
+def distance(x: Array, factor: float, y: Array, other: Array) -> tuple[float, float]:
+    """||x - factor y|| and <x, other>."""
+    square = inner = 0.0
+    for i in range(len(x)):
+        d = x[i] - factor * y[i]
+        square += d * d
+        inner += x[i] * other[i]
+    return np.sqrt(square), inner
+
+
+@kernel
+def unpack(z: Array, sign: float, matrix: Array) -> None:
+    """Write sign smat(z), with rows and columns reversed, into a Fortran lower triangle.
+
+    svec read backwards is that triangle by columns, which is the order that LAPACK works in.
+    """
+    n, backwards, at = len(matrix), z[::-1], 0
+    for j in range(n):
+        source, target = backwards[at : at + n - j], matrix[j:, j]
+        for i in range(n - j):
+            target[i] = source[i] * (sign / SQRT2)
+        target[0] = source[0] * sign
+        at += n - j
+
+
+@kernel
+def pack(matrix: Array, x: Array) -> None:
+    """The inverse of `unpack` with sign 1."""
+    n, backwards, at = len(matrix), x[::-1], 0
+    for j in range(n):
+        source, target = matrix[j:, j], backwards[at : at + n - j]
+        for i in range(n - j):
+            target[i] = source[i] * SQRT2
+        target[0] = source[0]
+        at += n - j
+
+
+@kernel
+def dot(x: Array, y: Array) -> float:
+    """<x, y>, without waking NumPy's BLAS threads, which would compete with SciPy's."""
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+def norm(x: Array) -> float:
+    return math.sqrt(dot(x, x))
