@@ -33,6 +33,8 @@ class Lines:
     """The lines of a file without comments and punctuation, and a reading position."""
 
     def __init__(self, text: str, source: str) -> None:
+        if not text or text.isspace():
+            raise InputError(f"{source}, line 1: the file is empty; copy it again")
         self.source = source
         plain = _COMMENT.sub("", text.translate(_PUNCTUATION))
         self._lines = _FORTRAN_EXPONENT.sub("e", plain).split("\n")
@@ -94,8 +96,7 @@ class Lines:
         if all(values.shape[1] != len(layout.split()) for layout in layouts):
             raise self._first_fault(layouts)
         table = Table(self, values, numbers)
-        finite = np.isfinite(values).all(axis=1, keepdims=True)
-        table.refuse(~finite, "NaN or Inf; every number must be finite")
+        table.refuse(~np.isfinite(values), "NaN or Inf; every number must be finite")
         return table
 
     def _first_fault(self, layouts: Sequence[str]) -> InputError:
@@ -131,8 +132,9 @@ class Table:
         return self.lines.error(cause, int(self.numbers[row]))
 
     def refuse(self, bad: NDArray[np.bool_], cause: str) -> None:
+        """Name the first row in which `bad`, a column or a whole table, holds."""
         if bad.any():
-            raise self.error(int(bad.argmax()), cause)
+            raise self.error(int(np.nonzero(bad)[0][0]), cause)
 
     def indices(self, column: int, what: str, least: int, most: int | Indices) -> Indices:
         """A column of whole numbers from `least` to `most`."""

@@ -15,6 +15,7 @@ import scipy.sparse as sp
 
 from instances import limits
 from instances.errors import InputError
+from instances.formats import mat5
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _HDF5_START = 512  # after MATLAB's own header
@@ -33,33 +34,33 @@ def read_variables(content: bytes, source: str, wanted: Collection[str]) -> dict
     """The `wanted` variables, and None for each other one."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("error", UserWarning)  # how SciPy reports a skipped variable
+            warnings.simplefilter("ignore")  # about variables that are no part of the problem
             read = _read_hdf5 if _is_hdf5(content) else _read_v5
-            return read(io.BytesIO(content), source, wanted)
+            return read(content, source, wanted)
     except InputError:
         raise
     except Exception as error:  # on damaged data both libraries raise errors of every class
         raise InputError(
-            f"{source}: not a complete MATLAB file ({type(error).__name__}: {error}); it is cut "
+            f"{source}: not a complete MATLAB file ({error}); it is cut "
             "off or damaged, so copy it again or save it again with -v7 or -v7.3"
         ) from None
 
 
-def _read_v5(stream: io.BytesIO, source: str, wanted: Collection[str]) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
+def _read_v5(content: bytes, source: str, wanted: Collection[str]) -> dict[str, Any]:
+    from scipy.io import loadmat
 
-    variables: dict[str, Any] = {}
-    for name, shape, kind in whosmat(stream):
-        variables[name] = None
-        if name in wanted and kind not in ("sparse", "logical"):
-            limits.require_at_most(f"{source}, {name}", math.prod(shape), _MAX_ELEMENTS, "elements")
-    loaded = loadmat(stream, variable_names=list(wanted))
-    return variables | {name: _from_v5(loaded[name]) for name in wanted if name in loaded}
+    return {
+        name: _from_v5(value) if name in wanted else None
+        for name, value in loadmat(io.BytesIO(mat5.checked(content, source))).items()
+        if not name.startswith("__")
+    }
 
 
 def _from_v5(value: Any) -> Any:
     if sp.issparse(value):
         return _csc(value.data, value.indices, value.indptr, value.shape)
+    if not isinstance(value, np.ndarray):  # a part of a function handle or of an empty struct
+        return None
     if value.dtype.names and value.size == 1:
         return {field: _from_v5(value[field].item()) for field in value.dtype.names}
     if value.dtype.kind == "U":
@@ -69,10 +70,10 @@ def _from_v5(value: Any) -> Any:
     return value
 
 
-def _read_hdf5(stream: io.BytesIO, source: str, wanted: Collection[str]) -> dict[str, Any]:
+def _read_hdf5(content: bytes, source: str, wanted: Collection[str]) -> dict[str, Any]:
     import h5py
 
-    with h5py.File(stream, "r") as file:
+    with h5py.File(io.BytesIO(content), "r") as file:
         return {
             name: _from_hdf5(file[name], f"{source}, {name}") if name in wanted else None
             for name in file
