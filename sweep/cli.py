@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from sweep.commands import analyze, demo, run, solve, status
+from sweep.commands import analyze, demo, instances, run, solve, status
 
 app = typer.Typer(
     add_completion=False,
@@ -19,6 +19,9 @@ app.command()(solve.solve)
 app.command()(run.run)
 app.command()(status.status)
 app.command()(analyze.analyze)
+app.command()(instances.info)
+app.command("list")(instances.list_)
+app.command()(instances.export)
 
 
 def _print_version(wanted: bool) -> None:
