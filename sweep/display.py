@@ -17,7 +17,7 @@ SHOWN += ["status", "iterations", "r_max", "rank_x", "seconds", "error"]
 OVERVIEW_ROWS = 40
 OVERVIEW_ERRORS = 10
 
-_WORDS = {"run", "instance", "start", "method", "status", "regime", "to do", "host"}  # flush left
+_WORDS = {"run", "instance", "start", "method", "status", "refinement", "to do"}  # flush left
 
 
 def table(rows: Sequence[Mapping[str, str]]) -> str:

@@ -40,7 +40,7 @@ class Spec:
         object.__setattr__(self, "base", Path(self.base))
         for key, read in _AXES.items():
             object.__setattr__(self, key, _axis(key, getattr(self, key), read))
-        projection = self.projection
+        projection: Any = self.projection
         projection = projection.strip().lower() if isinstance(projection, str) else projection
         object.__setattr__(self, "projection", Options(projection=projection).projection)
         object.__setattr__(self, "stop", _stop(self.stop))

@@ -62,8 +62,8 @@ def connect(given: str | None) -> Iterator[bool]:
 
 
 @contextmanager
-def quiet_environment() -> Iterator[tuple[dict[str, str], Path]]:
-    """The variables under which a new Ray stays on loopback, and its temporary folder.
+def quiet_environment() -> Iterator[dict[str, str]]:
+    """The variables under which a new Ray stays on loopback and in a folder of its own.
 
     Even with usage statistics off, Ray asks the clouds' metadata addresses where it is, unless
     its home folder holds a cluster's configuration. So it gets a home folder of its own.
@@ -78,12 +78,13 @@ def quiet_environment() -> Iterator[tuple[dict[str, str], Path]]:
             **_NO_REPORTS,
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
             "RAY_AUTH_MODE": "token",
+            "RAY_TMPDIR": str(scratch),
             "HOME": str(scratch),
             # What would otherwise move with HOME: `pip install --user`, and compiled kernels.
             "PYTHONUSERBASE": site.getuserbase(),
             "XDG_CACHE_HOME": cache,
         }
-        yield variables, scratch
+        yield variables
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -91,7 +92,7 @@ def quiet_environment() -> Iterator[tuple[dict[str, str], Path]]:
 @contextmanager
 def _embedded() -> Iterator[None]:
     token = _token_variables()
-    with quiet_environment() as (variables, scratch):
+    with quiet_environment() as variables:
         # The scratch folder must not be a user's HOME for longer than Ray takes to start.
         home = {"HOME": variables.pop("HOME")}
         with _environment(variables | token):
@@ -107,7 +108,6 @@ def _embedded() -> Iterator[None]:
                     num_gpus=0,
                     object_store_memory=min(OBJECT_STORE_BYTES, _usable_memory() // 10),
                     include_dashboard=False,
-                    _temp_dir=str(scratch),
                 ),
             ):
                 yield

@@ -18,7 +18,7 @@ from sweep.interrupts import Request
 from sweep.ledger import Ledger
 from sweep.settings import Settings
 from sweep.storage.folder import version
-from sweep.worker import Report
+from sweep.worker import Report, Task
 
 MAX_BATCH = 512  # runs in one call; at this size the call costs nothing beside them
 MAX_BATCH_BYTES = 16 << 20  # of iterates, which are sent again if the slice does not reach them
@@ -108,7 +108,8 @@ class Dispatcher:
 
     def _send(self, actor: Actor, queue: deque[Job], cpus: int) -> None:
         limit = min(actor.batch, -(-len(queue) // max(cpus, 1)))
-        tasks, size = [], 0
+        tasks: list[Task] = []
+        size = 0
         while queue and len(tasks) < limit and size < MAX_BATCH_BYTES:
             if tasks and (queue[0].is_suspect or actor.jobs[0].is_suspect):
                 break

@@ -6,9 +6,9 @@ from typer import Exit, echo
 
 from sweep.commands.options import Out, Quiet
 
-INSTANCES = ["bqp:n=6,seed=1", "maxcut:n=40,seed=1", "theta:n=30,seed=1"]
-SIGMAS = [0.1, 1, 10]
-MAX_ITER = 20_000
+INSTANCES = ["bqp:n=6,seed=1", "maxcut:n=40,seed=1", "planted:lambda=1e-4"]  # the last one stalls
+SIGMAS = [1, 10]
+MAX_ITER = 10_000
 THEORY_SECONDS = 2.0
 FIGURES = 3
 

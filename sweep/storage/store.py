@@ -28,8 +28,8 @@ COMMIT_SECONDS = 2.0  # news waits this long for more news to share a commit wit
 COMMIT_SHARE = 0.05  # or longer, so that commits take at most this share of the driver's time
 MAX_WAITING_BYTES = 256 << 20  # iterates beyond this size are committed at once
 
-_FROM_ROW = ("seconds", "r_max", "r_primal", "r_dual", "r_gap", "step_norm", "rank_x")
-_FROM_ROW += ("primal_objective", "dual_objective")
+_FROM_ROW = ["seconds", "r_max", "r_primal", "r_dual", "r_gap", "step_norm", "rank_x"]
+_FROM_ROW += ["primal_objective", "dual_objective"]
 _FROM_SPECTRUM = ("rank_s", "lambda_min_abs_z", "norm_z")
 _UNREFINED = {name: None for name in fmt.RUNS_SCHEMA.names if name.startswith("refined_")}
 

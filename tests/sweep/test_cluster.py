@@ -1,0 +1,197 @@
+"""Sweeps on a real Ray of several nodes, with parts of it killed on the way."""
+
+import os
+import signal
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from unittest.mock import patch
+
+import pandas as pd
+import psutil
+import pytest
+import scipy.sparse as sp
+
+import sweep
+from instances import InputError, load
+from solvers import Options, Start, Stop
+from sweep.cluster.connect import connect, quiet_environment
+from sweep.driver import execute
+from sweep.runs import Run
+from sweep.settings import Settings
+from sweep.sizing import GIB
+
+NODE = {"num_cpus": 1, "memory": 2 * GIB, "object_store_memory": 100 << 20}
+QUICK_HEALTH_CHECKS = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
+OFTEN = ("--checkpoint-seconds", 0.2)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """A head without cores and two workers with one each, all on loopback."""
+    with quiet_environment() as variables, patch.dict(os.environ, variables):
+        os.environ["RAY_AUTH_TOKEN"] = os.environ.get("RAY_AUTH_TOKEN", os.urandom(16).hex())
+        from ray._private import ray_constants
+        from ray.cluster_utils import Cluster
+
+        with patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False):
+            head = NODE | {"num_cpus": 0, "include_dashboard": False}
+            head["_system_config"] = QUICK_HEALTH_CHECKS
+            cluster = Cluster(initialize_head=True, head_node_args=head)
+            try:
+                cluster.add_node(**NODE)
+                cluster.add_node(**NODE)
+                yield cluster
+            finally:
+                cluster.shutdown()
+
+
+def endless_spec(folder, seeds=2, max_iter=10**9):
+    """Runs that stall, so that they last as long as a test needs on any machine."""
+    path = folder / "spec.toml"
+    path.write_text(
+        f'instances = "planted:lambda=1e-4"\nseeds = {list(range(seeds))}\nprojection = "full"\n'
+        f"[stop]\ntol = 0\nmax_iter = {max_iter}\n"
+    )
+    return path
+
+
+def actors_of(*nodes):
+    found = []
+    for node in nodes:
+        for child in psutil.Process(node.all_processes["raylet"][0].process.pid).children():
+            try:
+                found += [child] * ("SolverActor" in "".join(child.cmdline()))
+            except psutil.Error:
+                continue
+    return found
+
+
+def waiting_actors(cluster):
+    """What the autoscaler is told."""
+    from ray.autoscaler.v2.sdk import get_cluster_status
+
+    demands = get_cluster_status(cluster.address).resource_demands.ray_task_actor_demand
+    return sum(each.count for demand in demands for each in demand.bundles_by_count)
+
+
+def test_runs_outlive_an_actor_a_node_and_the_driver(
+    cluster, start, cli, tmp_path, assert_undisturbed, assert_each_row_once
+):
+    out = tmp_path / "out"
+    command = ("run", endless_spec(tmp_path), "--out", out, "--address", cluster.address, *OFTEN)
+
+    def restarts():
+        return pd.read_parquet(out / "runs.parquet").restarts.sum()
+
+    def goes_on(driver):
+        driver.until_saved(out, pd.read_parquet(out / "runs.parquet").iterations, runs=2)
+
+    driver = start(*command)
+    driver.until_saved(out, runs=2)
+    actors_of(*cluster.worker_nodes)[0].kill()
+    driver.until(lambda: restarts() == 1)
+    goes_on(driver)
+    assert "lost its actor" in driver.output
+
+    cluster.remove_node(next(iter(cluster.worker_nodes)), allow_graceful=False)
+    driver.until(lambda: restarts() == 2)
+    assert driver.until(lambda: waiting_actors(cluster)) == 1
+    cluster.add_node(**NODE)
+    goes_on(driver)
+
+    _, shown, _ = cli("status", out)
+    assert "0 of 2 runs done: 2 running" in shown
+    assert f"process {driver.pid}" in shown
+    status, _, complaint = cli(*command)
+    assert status == 2
+    assert f"another sdpsweep is writing to {out} (process {driver.pid}" in complaint
+
+    driver.kill()
+    driver.wait()
+    longest = max(assert_each_row_once(out).values())
+    assert "2 pending\nNo driver is at work" in cli("status", out)[1]
+    endless_spec(tmp_path, max_iter=longest + 100)
+    assert cli(*command)[0] == 0
+    runs = pd.read_parquet(out / "runs.parquet")
+    assert list(runs.status) == ["max_iter"] * 2
+    assert list(runs.iterations) == [longest + 100] * 2
+    assert_undisturbed(out)
+
+
+def test_sigterm_saves_work_that_no_checkpoint_holds_yet(
+    cluster, start, cli, tmp_path, assert_undisturbed
+):
+    out = tmp_path / "out"
+    environment = os.environ | {"RAY_ADDRESS": cluster.address}
+    driver = start("run", endless_spec(tmp_path, seeds=3), "--out", out, env=environment)
+    driver.until(lambda: "2 running" in cli("status", out)[1])
+    driver.send_signal(signal.SIGTERM)
+    assert driver.finish() == 128 + signal.SIGTERM
+    assert "on 2 nodes" in driver.output
+    runs = pd.read_parquet(out / "runs.parquet")
+    assert list(runs.status) == ["pending"] * 3
+    assert list(runs.iterations > 0) == [True, True, False]
+    assert_undisturbed(out)
+
+
+def test_a_run_that_keeps_losing_actors_crashes_alone_and_is_tried_again(
+    cluster, start, cli, tmp_path, assert_undisturbed
+):
+    out = tmp_path / "out"
+    command = ("run", endless_spec(tmp_path, 1), "--out", out, "--address", cluster.address)
+    driver = start(*command, "--retries", 1)
+
+    def is_running_after(restarts):
+        if not (out / "runs.parquet").exists():
+            return False
+        runs = pd.read_parquet(out / "runs.parquet")
+        return list(runs.status) == ["running"] and list(runs.restarts) == [restarts]
+
+    for restarts in (0, 1):
+        driver.until(partial(is_running_after, restarts))
+        actors_of(*cluster.worker_nodes)[0].kill()
+    assert driver.finish() == 1
+    [run] = pd.read_parquet(out / "runs.parquet").itertuples()
+    assert run.status == "crashed"
+    assert run.error.startswith("lost 2 actors in a row")
+
+    endless_spec(tmp_path, 1, max_iter=run.iterations + 50)
+    assert cli(*command)[0] == 0
+    [run] = pd.read_parquet(out / "runs.parquet").itertuples()
+    assert run.status == "max_iter"
+    assert pd.isna(run.error)
+    assert_undisturbed(out)
+
+
+def test_explicit_runs_with_one_that_crashes(cluster, tmp_path, assert_undisturbed):
+    toy = load("toy")
+    twice = sp.vstack([toy.A, toy.A[[0]]])
+    contradiction = replace(toy, name="bad", A=twice, b=[*toy.b, toy.b[0] + 1])
+    runs = [Run(contradiction), Run(load("bqp:n=4"), stop=Stop(max_iter=70))]
+    runs += [Run(toy, Options(start=Start(seed=seed)), Stop(max_iter=5)) for seed in range(600)]
+    results = execute(runs, tmp_path, Settings(cluster.address, quiet=True))
+    assert Counter(results.runs.status) == {"crashed": 1, "max_iter": 601}
+    assert "bad" in results.runs.error[0]
+    assert list(results.runs.iterations[:3]) == [0, 70, 5]
+    assert len(list((tmp_path / "states").iterdir())) < 60
+    assert_undisturbed(tmp_path)
+
+
+def test_a_request_that_no_node_can_meet_is_an_error(cluster, tmp_path):
+    spec = sweep.Spec("toy")
+    with connect(cluster.address):
+        with pytest.raises(InputError, match=r"needs 2 cores .* have 1 core and 2 GiB"):
+            sweep.run(spec, tmp_path, threads=2)
+        with pytest.raises(InputError, match="needs 1 core and 3 GiB"):
+            sweep.run(spec, tmp_path, memory=3)
+
+
+def test_waiting_for_cores_that_others_hold_has_an_end(cluster, tmp_path):
+    with connect(cluster.address):
+        import ray
+
+        ray.get(ray.util.placement_group([{"CPU": 1}] * 2).ready())
+        with pytest.raises(InputError, match=r"no actor has started in 1 s: .* other work holds"):
+            sweep.run(sweep.Spec("toy"), tmp_path, patience=1)
+        assert ray.is_initialized()

@@ -1,0 +1,152 @@
+import os
+import pty
+import socket
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from instances import InputError, load, write_sdpa
+from solvers import Solver
+from sweep.cluster.connect import BOOTSTRAP, choose_address
+
+
+def test_help_loads_no_heavy_library_and_solve_no_ray(tmp_path):
+    def imported(*arguments):
+        command = [sys.executable, "-X", "importtime", "-m", "sweep", *map(str, arguments)]
+        lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        return {line.rpartition("|")[2].strip() for line in lines.splitlines()}
+
+    assert imported("--help") & {"typer", "numpy", "pandas", "pyarrow", "ray"} == {"typer"}
+    assert imported("solve", "toy", "--out", tmp_path) & {"numpy", "ray"} == {"numpy"}
+
+
+def test_solve_shows_the_published_optimum_in_both_signs(cli, data, tmp_path):
+    status, shown, _ = cli(
+        "solve", data / "sdplib/truss1.dat-s", "--out", tmp_path, "--init", "zero"
+    )
+    assert status == 0
+    assert "8.999996" in shown
+    assert "(-8.999996" in shown
+    [run] = pd.read_parquet(tmp_path / "runs.parquet").itertuples()
+    assert (run.status, run.threads) == ("converged", 1)
+    assert run.primal_objective == pytest.approx(8.999996, abs=1e-6)
+
+
+def test_a_crash_is_recorded_and_the_next_command_tries_again(cli, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Solver, "advance", lambda *_, **__: 1 / 0)
+        assert cli("solve", "toy", "--out", tmp_path)[0] == 1
+    assert "crashed: ZeroDivisionError: division by zero" in cli("status", tmp_path)[1]
+    assert cli("solve", "toy", "--out", tmp_path, "--max-iter", 3)[0] == 0
+    assert "1 of 1 run done: 1 max_iter" in cli("status", tmp_path)[1]
+
+
+def test_an_overflow_is_a_result(cli, tmp_path):
+    assert (
+        cli("solve", "bqp:n=3", "--out", tmp_path, "--start-scale", 1e307, "--max-iter", 9)[0] == 0
+    )
+    assert list(pd.read_parquet(tmp_path / "runs.parquet").status) == ["numerical_error"]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["absent.dat-s"],
+        ["toy", "--sigma", "-1"],
+        ["toy", "--init", "ones"],
+        ["toy", "--method", "admm:relax=3"],
+        ["toy", "--max-iter", "0"],
+        ["toy", "--tol", "nan"],
+        ["toy", "--threads", "0"],
+        ["toy", "--threads", "100000"],
+        ["toy", "--checkpoint-seconds", "0"],
+    ],
+)
+def test_bad_input_to_solve_makes_no_folder(cli, tmp_path, arguments):
+    status, _, complaint = cli("solve", *arguments, "--out", tmp_path / "out")
+    assert (status, complaint[:7]) == (2, "error: ")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_folder_with_other_content_is_never_touched(cli, tmp_path):
+    (tmp_path / "runs.parquet").write_text("mine")
+    for out in (tmp_path, tmp_path / "runs.parquet", tmp_path / "runs.parquet" / "below"):
+        assert cli("solve", "toy", "--out", out)[0] == 2
+        assert cli("status", out)[0] == 2
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
+        ("runs.parquet", "mine")
+    ]
+
+
+def test_a_dry_run_tells_what_is_left_and_writes_nothing(cli, tmp_path):
+    out, spec = tmp_path / "out", tmp_path / "spec.toml"
+    cli("solve", "bqp:n=3", "--out", out, "--max-iter", 20)
+    cli("solve", "bqp:n=3", "--out", out, "--max-iter", 5, "--seed", 1)
+    spec.write_text('instances = "bqp:n=3"\nseeds = [0, 1, 2]\n[stop]\nmax_iter = 20')
+    before = {path: path.stat().st_mtime_ns for path in out.rglob("*")}
+    lines = cli("run", spec, "--out", out, "--dry-run")[1].splitlines()
+    assert lines[1].endswith("nothing: max_iter at iteration 20")
+    assert lines[2].endswith("continue from iteration 5")
+    assert lines[4] == "3 runs: 1 done, 1 to continue, 1 to start"
+    assert before == {path: path.stat().st_mtime_ns for path in out.rglob("*")}
+
+
+def test_a_terminal_gets_live_progress_and_a_name_stays_text(tmp_path):
+    path = tmp_path / "[red]a\x1b[2Jb\udcff.dat-s"
+    write_sdpa(load("planted:lambda=1e-4"), tmp_path / "plain.dat-s")
+    (tmp_path / "plain.dat-s").rename(path)
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "sweep", "solve", path, "--out", tmp_path / "out"]
+    command += ["--tol", "0", "--max-iter", "1000000000", "--time-limit", "1.5"]
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        shown = b""
+        try:
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+        except OSError:  # how Linux says that the other side has closed
+            os.close(ours)
+    assert process.returncode == 0, shown
+    assert b"0 of 1 run done: 1 running" in shown
+    assert b"[red]a [2Jb" in shown
+    assert b"\x1b[2J" not in shown
+
+
+def test_which_ray_is_meant(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    assert choose_address(None) == "local"
+    (tmp_path / BOOTSTRAP).touch()
+    assert choose_address(None) == "auto"
+    monkeypatch.setenv("RAY_ADDRESS", "head:6379")
+    assert choose_address(None) == "head:6379"
+    assert choose_address("local") == "local"
+    for bad in ("head", "head:port", "ray://head:10001", "http://head:8265"):
+        with pytest.raises(InputError, match="HOST:PORT"):
+            choose_address(bad)
+
+
+def test_an_address_where_nothing_listens_is_an_error(cli, tmp_path):
+    (tmp_path / "spec.toml").write_text('instances = "toy"')
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        arguments = ("run", tmp_path / "spec.toml", "--out", tmp_path / "out", "--address", address)
+        status, _, complaint = cli(*arguments)
+    assert status == 2
+    assert f"nothing answers at {address}" in complaint
+
+
+def test_in_a_ray_job_a_relative_folder_goes_home(cli, tmp_path, monkeypatch):
+    copy = tmp_path / "session" / "runtime_resources" / "working_dir_files" / "_ray_pkg_0"
+    copy.mkdir(parents=True)
+    monkeypatch.chdir(copy)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    status, shown, _ = cli("solve", "toy", "--out", "results", "--max-iter", 3)
+    assert status == 0
+    assert str(tmp_path / "results") in shown
+    assert not list(copy.iterdir())
+    assert "1 of 1 run done" in cli("status", "results")[1]
