@@ -29,6 +29,7 @@ BEND = 0.1  # y may stray this far, beyond its own noise, before that counts as 
 # Before the onset the curve falls at under half, or over three times, the final slope. The upper
 # limit is the looser one because faster modes die out within the linear regime.
 SLOWER, FASTER = 0.5, 3.0
+KINK = 0.005  # such a stretch counts if it moves y this far beyond its noise, even in one step
 COVERAGE = 4  # a drifting rate goes on drifting after the last row, by a few times as much
 ROUNDING = 1e-12  # steps this small, relative to Z, can be the eigensolver's rounding errors
 FLAT = 0.1  # a curve that falls more slowly than k^-FLAT (7% as k doubles) is a plateau
@@ -174,10 +175,10 @@ def _onset(k: Array, y: Array, line: _Line) -> int:
     """The row at which the last stretch that is too slow, or too fast, comes to its end."""
     onset = 0
     too_slow, too_fast = y - SLOWER * line.slope * k, FASTER * line.slope * k - y
-    for excess, allowed in ((too_slow, BEND), (too_fast, DECADE / 2)):
+    for excess in (too_slow, too_fast):
         # `excess` falls wherever the slope is within its limit, so a rise marks a violation.
         rise = np.maximum.accumulate(excess[::-1])[::-1] - excess
-        violations = np.flatnonzero(rise[: line.first] > allowed + 1.5 * line.noise)
+        violations = np.flatnonzero(rise[: line.first] > KINK + 1.5 * line.noise)
         if len(violations):
             last = violations[-1]
             onset = max(onset, int(last + excess[last:].argmax()))
@@ -194,7 +195,7 @@ def _exponents(k: Array, y: Array, share: float, blocks: int) -> Array:
 
 def _classify_slow(k: Array, y: Array) -> RateFit:
     recent, long = _exponents(k, y, 0.7, 2), _exponents(k, y, 0.25, 4)
-    if len(recent) and abs(recent[0]) < FLAT:
+    if any(len(exponents) and np.abs(exponents).mean() < FLAT for exponents in (recent, long)):
         return RateFit("plateau")
     if len(long) == 3 and long.min() >= FLAT and long.max() <= POWER_DRIFT * long.min():
         return RateFit("sublinear", exponent=float(long.mean()))

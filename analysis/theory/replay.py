@@ -25,7 +25,8 @@ def replay(results: Results, run_id: str, points: int = POINTS) -> pd.DataFrame:
     """
     problem, options = results.problem(run_id), results.options(run_id)
     state = results.state(run_id)
-    fit = fit_rate(results.log(run_id, ["iteration", "step_norm"]))
+    norm_z = results.runs.set_index("run_id").loc[run_id, "norm_z"]
+    fit = fit_rate(results.log(run_id, ["iteration", "step_norm"]), norm_z)
     if fit.rate is None:
         raise InputError(
             f"run {run_id} has no known limit to measure from: its regime is {fit.regime}, "

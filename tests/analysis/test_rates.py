@@ -93,6 +93,11 @@ def test_a_rate_of_five_nines_needs_a_decade_of_evidence():
     assert fit_rate(curve(0.99999 ** np.arange(400_000))).rate == pytest.approx(0.99999, abs=1e-9)
 
 
+def test_a_kink_at_the_same_slope_is_where_the_last_line_begins():
+    k = np.arange(1, 4001)
+    assert fit_rate(curve(0.995**k * np.where(k < 1200, 1, 0.9))).onset == 1200
+
+
 def test_the_last_of_two_rates_is_the_one_fitted():
     k = np.arange(3000)
     assert fit_rate(curve(0.9**k + 1e-5 * 0.998**k)).rate == pytest.approx(0.998, abs=1e-6)
