@@ -33,8 +33,8 @@ def distance_to_limit(log: pd.DataFrame, fit: RateFit, converged: bool, norm_z: 
         return rounding + float(step[-1])
     if fit.rate is not None and fit.level is not None:
         last, rate = step[-1] if fit.at_floor else max(step[-1], fit.level), fit.rate
-    elif converged and len(step) > 1:
-        last, rate = step[-1], _slowest_recent_rate(step)
+    elif converged and len(step) > 1:  # an erratic run stops in a dip, so look back a little
+        last, rate = step[-1 - len(step) // 20 :].max(), _slowest_recent_rate(step)
     else:
         return math.inf
     return rounding + float(last) / (1 - rate) if rate < 1 else math.inf

@@ -22,8 +22,10 @@ MIN_ROWS = 15  # three rows for each block of a window
 BLOCKS = 5  # a window's block means give four slopes, and average oscillations away
 MIN_FALL = DECADE  # over less than a decade, a power law looks as straight as a line
 # The four slopes may differ by this share of their mean. Over one decade of k^-p they differ by
-# about 1.4 / p, so no power law with p below 5 passes.
+# about 1.4 / p, so no power law with p below MAX_POWER passes.
 MAX_SPREAD = 0.25
+MAX_POWER = 5.0
+JAGGED_DECADES = 3.0  # the limit for a jagged curve grows with its decades, up to this many
 WINDOW_GROWTH = 1.2  # the ratio of the lengths of successive candidate windows
 BEND = 0.1  # y may stray this far, beyond its own noise, before that counts as a change of regime
 # Before the onset the curve falls at under half, or over three times, the final slope. The upper
@@ -125,13 +127,18 @@ def rank_identified_at(log: pd.DataFrame) -> int | None:
     return int(np.asarray(log["iteration"])[changes[-1] + 1 if len(changes) else 0])
 
 
+def _ceiling(values: Array) -> Array:
+    """The largest value from each row on."""
+    return np.maximum.accumulate(values[::-1])[::-1]
+
+
 def _rows_above_floor(step: Array, scale: float) -> int:
     """How many rows precede a floor: a last decade, at rounding level, that takes too long."""
     floor = float(np.median(step[-BLOCKS:]))
     if floor > ROUNDING * scale:
         return len(step)
     floor = max(floor, np.finfo(float).eps * scale) if step[-1] == 0 else floor
-    ceiling = np.maximum.accumulate(step[::-1])[::-1]
+    ceiling = _ceiling(step)
     last, before = (int((ceiling > factor * floor).sum()) for factor in (10, 100))
     return last if step[-1] == 0 or len(step) - last > 1.1 * (last - before) + 1 else len(step)
 
@@ -154,12 +161,18 @@ def _straightest_suffix(k: Array, y: Array) -> _Line | None:
     mean_k, mean_y = (-np.diff(total[edges]) / np.diff(edges) for total in sums)
     slopes = np.diff(mean_y) / np.diff(mean_k)
     starts, mean = edges[:, 0], slopes.mean(axis=1)
-    falls = mean * (k[starts] - k[-1]) >= MIN_FALL
-    spreads = np.ptp(slopes, axis=1) / np.where(falls, -mean, np.nan)
+    falls = mean * (k[starts] - k[-1])
+    falls[falls < MIN_FALL] = np.nan
+    spreads = np.ptp(slopes, axis=1) / np.where(np.isnan(falls), np.nan, -mean)
+    # A jagged curve, such as Anderson's, moves a block's mean by up to its largest rise. That
+    # earns a wider limit, as far as the decades covered still rule out a power law.
+    rises = _ceiling(_ceiling(y) - y)[starts]
+    decades = np.minimum(falls / DECADE, JAGGED_DECADES)
+    limits = np.minimum(MAX_SPREAD + BLOCKS * rises / falls, MAX_SPREAD * decades)
     # An oscillation can fit one length by luck, so a window is ranked with its two neighbours.
     around = np.pad(spreads, 1, mode="edge")
     ranks = np.fmax(spreads, np.fmax(around[:-2], around[2:]))
-    for i in sorted(np.flatnonzero(spreads <= MAX_SPREAD), key=ranks.__getitem__):
+    for i in sorted(np.flatnonzero(spreads <= limits), key=ranks.__getitem__):
         first = int(starts[i])
         slope, level = _least_squares(k[first:], y[first:])
         residual = y[first:] - level - slope * (k[first:] - k[-1])
@@ -177,7 +190,7 @@ def _onset(k: Array, y: Array, line: _Line) -> int:
     too_slow, too_fast = y - SLOWER * line.slope * k, FASTER * line.slope * k - y
     for excess in (too_slow, too_fast):
         # `excess` falls wherever the slope is within its limit, so a rise marks a violation.
-        rise = np.maximum.accumulate(excess[::-1])[::-1] - excess
+        rise = _ceiling(excess) - excess
         violations = np.flatnonzero(rise[: line.first] > KINK + 1.5 * line.noise)
         if len(violations):
             last = violations[-1]
@@ -197,6 +210,10 @@ def _classify_slow(k: Array, y: Array) -> RateFit:
     recent, long = _exponents(k, y, 0.7, 2), _exponents(k, y, 0.25, 4)
     if any(len(exponents) and np.abs(exponents).mean() < FLAT for exponents in (recent, long)):
         return RateFit("plateau")
-    if len(long) == 3 and long.min() >= FLAT and long.max() <= POWER_DRIFT * long.min():
+    if (
+        len(long) == 3
+        and long.min() >= FLAT
+        and long.max() <= min(POWER_DRIFT * long.min(), MAX_POWER)
+    ):
         return RateFit("sublinear", exponent=float(long.mean()))
     return RateFit("undetermined")

@@ -192,8 +192,8 @@ def _fingerprint(run: Mapping[str, Any]) -> str:
 def _read(path: Path) -> dict[str, dict[str, Any]]:
     """The stored rows. All of them can be recomputed, so a damaged file counts as none."""
     try:
-        with open(path, "rb") as file:
-            rows = pq.ParquetFile(file).read().select(SCHEMA.names).to_pylist()
+        with pq.ParquetFile(path) as file:
+            rows = file.read().select(SCHEMA.names).to_pylist()
     except (OSError, KeyError, pa.ArrowException):
         return {}
     return {row["run_id"]: row for row in rows}

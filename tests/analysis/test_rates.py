@@ -98,6 +98,15 @@ def test_a_kink_at_the_same_slope_is_where_the_last_line_begins():
     assert fit_rate(curve(0.995**k * np.where(k < 1200, 1, 0.9))).onset == 1200
 
 
+def test_a_jagged_line_is_linear_and_never_a_power_law():
+    rate, line = geometric(300, 9)
+    fits = [fit_rate(curve(line * np.repeat(noise(20, 0.8, seed), 15))) for seed in range(40)]
+    assert "sublinear" not in {fit.regime for fit in fits}
+    assert (
+        sum(fit.regime == "linear" and abs(fit.rate - rate) < fit.rate_error for fit in fits) > 34
+    )
+
+
 def test_the_last_of_two_rates_is_the_one_fitted():
     k = np.arange(3000)
     assert fit_rate(curve(0.9**k + 1e-5 * 0.998**k)).rate == pytest.approx(0.998, abs=1e-6)
