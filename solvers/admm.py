@@ -19,7 +19,7 @@ from solvers.updates import Relaxed, Update
 
 # The projection's error against the step. The first keeps the paper's trajectory to five digits and
 # more; an accelerated run has no trajectory to keep, and only needs its differences to be clean.
-EXACT, ACCELERATED = 1e-7, float(__import__("os").environ.get("ACC", 1e-4))
+EXACT, ACCELERATED = 1e-7, 1e-3
 
 
 class ADMM:
@@ -43,7 +43,7 @@ class ADMM:
         self._balance = None
         if method.adapt:
             self._balance = Balance(
-                first_sigma(problem, options), method.freeze_after, problem, affine
+                first_sigma(problem, options), method.freeze_after, self._b, affine
             )
             self._balance.restore(state.extra)
 

@@ -1,7 +1,6 @@
 """Safeguarded Anderson acceleration (type II) of the one-step map T."""
 
 import math
-import os
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,11 +13,9 @@ from solvers.iterate import Iterate
 from solvers.kernels import combine, norm
 from solvers.updates import Update
 
-# Tikhonov weight, relative to the remembered differences. On a plateau the differences of T(Z) - Z
-# are rounding noise, and the share that goes with the differences of Z keeps the jump finite.
-REGULARISATION = float(os.environ.get("REG", 1e-10))
-STEPREG = float(os.environ.get("SREG", 1e-10))
-GROW = float(os.environ.get("GROW", 1))
+# Tikhonov weights, relative to the remembered differences and to the residual. On a plateau the
+# differences are rounding noise, and the second weight keeps the jump from following that noise.
+RIDGE_DIFFERENCES, RIDGE_RESIDUAL = 1e-10, 1e-8
 
 
 class Anderson(Update):
@@ -40,7 +37,7 @@ class Anderson(Update):
     def apply(self, at: Iterate, dw: Array) -> bool:
         f = self._affine.adjoint(dw, add_to=at.X - at.U)
         residual = norm(f)
-        if self._jumped and not residual <= GROW * self._residual:
+        if self._jumped and not residual <= self._residual:
             at.U[:], at.w = self._X, self._w.copy()
             at.AU = self._affine.apply(at.U)
             self.forget()
@@ -71,7 +68,7 @@ class Anderson(Update):
         row = dgemv(1.0, differences, self._df[slot], trans=1)
         self._gram[slot, :held] = self._gram[:held, slot] = row
         gram = self._gram[:held, :held]
-        ridge = REGULARISATION * np.trace(gram) + STEPREG * residual**2
+        ridge = RIDGE_DIFFERENCES * np.trace(gram) + RIDGE_RESIDUAL * residual**2
         _, weights, info = lapack.dposv(
             gram + ridge * np.eye(held), dgemv(1.0, differences, f, trans=1)
         )

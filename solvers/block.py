@@ -4,89 +4,93 @@ import numpy as np
 
 from instances.cone import Array
 from solvers import costs
-from solvers.eigen import SUBSET_SHARE, Decomposition
+from solvers.eigen import Decomposition
 from solvers.kernels import combine, unpack
 from solvers.lowrank import rebuild
 from solvers.move import Move
 from solvers.operators import Pattern
 from solvers.state import RANK_THRESHOLD
-from solvers.tracker import Tracker
+from solvers.tracker import RESIDUAL_FLOOR, Side, Tracker, Workspace, tracked_size
 
-GUARDS = 6  # the fewest Ritz vectors kept beyond the wanted ones
+POSITIVE = Side(1.0, 0.0)
+# On this side, eigenvalues too small to count towards X's rank are wanted too, to count the rest.
+NEGATIVE = Side(-1.0, -RANK_THRESHOLD)
+
 # Tracking is tried only where a decomposition costs at least this many sweeps.
-LEAST_SWEEPS = 4
+LEAST_SWEEPS = 3
 # After a failure, tracking rests for twice as many steps as the last time, up to this many.
-LONGEST_REST = 32
+LONGEST_REST = 64
+# Up to this share of the pairs, bisection for them beats divide and conquer for all.
+FEW = 0.04
 
 
 class TrackedBlock:
     """X = Pi(Z) from whichever side of Z's spectrum is the smaller."""
 
     def __init__(self, n: int, pattern: Pattern | None = None) -> None:
-        self._n, self._pattern = n, pattern
-        self._work = np.zeros((n, n), order="F")
+        self._n = n
+        self.work = Workspace(np.zeros((n, n), order="F"), pattern)
         self._tracker: Tracker | None = None
-        self._smaller_side = n
+        self._side, self._wanted = POSITIVE, n  # as of the last step
         self._saved = 0.0  # by the current tracker, against decomposing at every step
         self._rest = self._resting = 0
-        self.decompositions = self.anchors = self.sweeps = self.renewals = 0
 
     def project(self, z: Array, x: Array, move: Move) -> int:
-        tracker = self._tracker
-        if tracker is not None:
-            is_fresh = tracker.wasted < costs.anchor(self._n)
-            followed = is_fresh and tracker.follow(z, x, move, self._work)
-            if followed:
-                self._saved += costs.decomposition(self._n, tracker.ritz.rank) - tracker.spent
-                return self._finish(z, x, tracker.sign, tracker.ritz.values[: tracker.ritz.rank])
-            self._saved -= tracker.spent if is_fresh else 0.0
-            self._rest = 0 if self._saved > 0 else min(2 * self._rest + 1, LONGEST_REST)
-            self._resting, self._tracker = self._rest, None
-            self.sweeps += tracker.sweeps
-            self.renewals += tracker.renewals
-            del tracker  # its preconditioner need not live through the next decomposition
-        return self._from_scratch(z, x, move)
-
-    def _from_scratch(self, z: Array, x: Array, move: Move) -> int:
-        n = self._n
-        self.decompositions += 1
-        self._resting -= 1
-        unpack(z, 1.0, self._work)
-        few = self._resting >= 0 and self._smaller_side <= SUBSET_SHARE * n
-        decomposition = Decomposition(self._work, few_vectors=few)
-        values = decomposition.values
-
-        # On the negative side, eigenvalues too small to count towards X's rank are wanted as well.
-        positive = int(np.count_nonzero(values > 0))
-        negative = int(np.count_nonzero(values < RANK_THRESHOLD))
-        sign, level, rank = (1.0, 0.0, positive)
-        if negative < positive:
-            sign, level, rank = (-1.0, -RANK_THRESHOLD, negative)
-        self._smaller_side = rank
-
-        k = _tracked_size(np.sort(sign * values)[::-1], rank) if self._resting < 0 else 0
-        if k:
-            self.anchors += 1
-            self._tracker = Tracker(z, x, decomposition, k, sign, level, self._pattern)
-            self._saved = costs.decomposition(n, rank) - costs.anchor(n)
-            return self._finish(z, x, sign, self._tracker.ritz.values[:rank])
-        first, end = (n - rank, n) if sign > 0 else (0, rank)
-        wanted = sign * values[first:end]
-        rebuild(wanted, decomposition.vectors(first, end, move.accuracy), x)
-        return self._finish(z, x, sign, wanted)
-
-    def _finish(self, z: Array, x: Array, sign: float, values: Array) -> int:
-        """Turn Pi(sign Z) into X, by Pi(Z) = Z + Pi(-Z), and return X's rank."""
-        if sign > 0:
+        values = self._follow(z, x, move)
+        if values is None:
+            values = self._decompose(z, x)
+        self._wanted = len(values)
+        if self._side is POSITIVE:
             return int(np.count_nonzero(values > RANK_THRESHOLD))
-        combine(x, 1.0, z, x)
+        combine(x, 1.0, z, x)  # Pi(Z) = Pi(-Z) + Z
         return self._n - len(values)
 
+    def _follow(self, z: Array, x: Array, move: Move) -> Array | None:
+        """The wanted eigenvalues, with their matrix in x; None if it takes a decomposition."""
+        tracker = self._tracker
+        if tracker is None:
+            return None
+        if tracker.wasted < costs.anchor(self._n):
+            followed = tracker.follow(z, x, move)
+            self._saved -= tracker.spent
+            if followed:
+                self._saved += costs.decomposition(self._n, tracker.ritz.rank)
+                return tracker.ritz.values[: tracker.ritz.rank]
+        self._rest = 0 if self._saved > 0 else min(2 * self._rest + 1, LONGEST_REST)
+        self._resting, self._tracker = self._rest, None
+        return None
 
-def _tracked_size(falling: Array, rank: int) -> int:
-    """How many pairs to track, given the eigenvalues; 0 if tracking is not worth a try."""
-    n = len(falling)
-    k = rank + max(GUARDS, rank // 8)
-    if k >= n or costs.decomposition(n, rank) < LEAST_SWEEPS * costs.sweep(n, k):
-        return 0
-    return k
+    def _decompose(self, z: Array, x: Array) -> Array:
+        n, is_resting = self._n, self._resting > 0
+        self._resting -= 1
+        self.work.decompositions += 1
+        unpack(z, 1.0, self.work.matrix)
+        decomposition = Decomposition(self.work.matrix)
+        # A singular Z has eigenvalues that are rounding errors. X is as accurate without them.
+        noise = min(RESIDUAL_FLOOR * decomposition.scale, RANK_THRESHOLD)
+
+        if is_resting and self._wanted <= FEW * n:
+            level = noise if self._side is POSITIVE else NEGATIVE.level
+            values, vectors = decomposition.above(self._side.sign, level)
+        else:
+            positive = int(np.count_nonzero(decomposition.values > noise))
+            negative = int(np.count_nonzero(decomposition.values < RANK_THRESHOLD))
+            self._side = POSITIVE if positive <= negative else NEGATIVE
+            rank = int(np.count_nonzero(self._side.sign * decomposition.values > self._side.level))
+            if not is_resting and _is_worth_tracking(n, rank):
+                self._tracker = Tracker(z, x, decomposition, self._side, self.work)
+                self._saved = costs.decomposition(n, rank) - costs.anchor(n)
+                return self._tracker.ritz.values[:rank]
+            if not is_resting and positive <= FEW * n:  # few pairs, but a cluster at zero
+                self._resting = LONGEST_REST
+            first, end = (n - positive, n) if self._side is POSITIVE else (0, negative)
+            values = self._side.sign * decomposition.values[first:end]
+            vectors = decomposition.vectors(first, end)
+        self.work.history.clear()
+        rebuild(values, vectors, x)
+        return values
+
+
+def _is_worth_tracking(n: int, rank: int) -> bool:
+    k = tracked_size(rank)
+    return k < n and costs.decomposition(n, rank) >= LEAST_SWEEPS * costs.sweep(n, k)

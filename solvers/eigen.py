@@ -1,75 +1,63 @@
 """The eigendecomposition of one block, with only as many eigenvectors as are asked for.
 
 LAPACK's drivers reduce to tridiagonal form, solve that, and transform every vector back. Taken
-apart, the last two steps can be limited to the few vectors that a projection needs.
+apart, the last two steps can be limited to the few pairs that a projection needs.
 """
 
+from functools import cached_property
+
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import eigh_tridiagonal, lapack
 
 from instances.cone import Array
 
 PANEL = 32  # LAPACK's block size, which sets the workspace that lets it use level-3 BLAS
-# Up to this share of the vectors, MRRR on a subset beats divide and conquer on all of them.
-SUBSET_SHARE = 0.07
-# MRRR's vectors are orthogonal to about n eps, which shows once steps are this small against ||Z||.
-SUBSET_ACCURACY = 1e-12
 
 
 class Decomposition:
-    """`values`, ascending, of the matrix in a Fortran lower triangle, which is overwritten."""
+    """Of the matrix in a Fortran lower triangle, which is overwritten."""
 
-    def __init__(self, matrix: Array, few_vectors: bool = False) -> None:
-        n = len(matrix)
+    def __init__(self, matrix: Array) -> None:
         reduced, self._diagonal, self._off, self._tau, _ = lapack.dsytrd(
-            matrix, lower=1, lwork=PANEL * n, overwrite_a=1
+            matrix, lower=1, lwork=PANEL * len(matrix), overwrite_a=1
         )
         self._reflectors = np.asfortranarray(reduced[1:, :-1])
-        self._basis: Array | None = None
-        if few_vectors:
-            self.values, info = lapack.dsterf(self._diagonal, self._off)
-            _check(info)
-        else:
-            self.values = self._solve_all()
+        # The largest entry of the tridiagonal form is between a third of the 2-norm and all of it.
+        self.scale = float(max(np.abs(self._diagonal).max(), np.abs(self._off).max()))
 
-    def vectors(self, first: int, end: int, accuracy: float = 0.0) -> Array:
+    @property
+    def values(self) -> Array:
+        """All eigenvalues, ascending."""
+        return self._solved[0]
+
+    def vectors(self, first: int, end: int, dtype: type = np.float64) -> Array:
         """The eigenvectors of `values[first:end]`, as columns."""
-        count, n = end - first, len(self.values)
-        if count == 0:
-            return np.empty((n, 0), order="F")
-        norm = max(-self.values[0], self.values[-1])
-        if self._basis is None and count <= SUBSET_SHARE * n and accuracy > SUBSET_ACCURACY * norm:
-            off = np.append(self._off, 0.0)
-            found, _, basis, info = lapack.dstemr(self._diagonal, off, 2, 0, 0, first + 1, end)
-            if info == 0 and found == count:
-                return self._back(basis[:, :count])
-        return self._back(self._all()[:, first:end])
+        return self._back(self._solved[1][:, first:end].astype(dtype, order="F", copy=False))
 
-    def rough_vectors(self, first: int, end: int) -> Array:
-        """The same in single precision, which is enough for a preconditioner."""
-        return self._back(self._all()[:, first:end].astype(np.float32, order="F"))
+    def above(self, sign: float, level: float) -> tuple[Array, Array]:
+        """The pairs of sign times the matrix above `level`, by bisection: fast if they are few."""
+        values, basis = eigh_tridiagonal(
+            sign * self._diagonal,
+            sign * self._off,
+            select="v",
+            select_range=(level, max(level, 0.0) + 4 * self.scale + 1e-300),
+            lapack_driver="stebz",
+            check_finite=False,
+        )
+        return values, self._back(basis)
 
-    def _all(self) -> Array:
-        if self._basis is None:
-            self._solve_all()
-        assert self._basis is not None
-        return self._basis
-
-    def _solve_all(self) -> Array:
-        values, self._basis, info = lapack.dstevd(self._diagonal, self._off)
-        _check(info)
-        return values
+    @cached_property
+    def _solved(self) -> tuple[Array, Array]:
+        values, basis, info = lapack.dstevd(self._diagonal, self._off)
+        if info != 0:
+            raise np.linalg.LinAlgError("the eigenvalues did not converge")
+        return values, basis
 
     def _back(self, basis: Array) -> Array:
         """Apply the reduction's reflectors, which leave the first coordinate alone."""
-        multiply = lapack.get_lapack_funcs("ormqr", (basis,))
-        workspace = 2 * PANEL * (basis.shape[1] + 2 * PANEL + 1)
-        out = np.empty_like(basis, order="F")
-        out[0] = basis[0]
-        out[1:] = multiply("L", "N", self._reflectors, self._tau, basis[1:], workspace)[0]
+        out = np.array(basis, order="F")
+        if basis.size:
+            multiply = lapack.get_lapack_funcs("ormqr", (basis,))
+            workspace = 2 * PANEL * (basis.shape[1] + 2 * PANEL + 1)
+            out[1:] = multiply("L", "N", self._reflectors, self._tau, basis[1:], workspace)[0]
         return out
-
-
-def _check(info: int) -> None:
-    if info != 0:
-        raise np.linalg.LinAlgError("the eigenvalues did not converge")

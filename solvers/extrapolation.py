@@ -17,15 +17,19 @@ class Extrapolation:
     def __init__(self) -> None:
         self._past: deque[Array] = deque(maxlen=DEPTH)
 
+    def clear(self) -> None:
+        self._past.clear()
+
     def record(self, V: Array) -> None:
         if self._past and self._past[0].shape != V.shape:
             self._past.clear()
         self._past.appendleft(V)
 
-    def predict(self, out: Array) -> None:
-        """Move the leading columns of `out`, which hold the last subspace, on by one step."""
+    def predict(self, vectors: Array) -> Array:
+        """A copy of `vectors`, whose leading columns, the last subspace, have moved on a step."""
+        out = vectors.copy(order="F")
         if len(self._past) < 2 or not self._past[0].size:
-            return
+            return out
         V = self._past[0]
         images = np.empty((*V.shape, len(self._past)), order="F")
         for age, old in enumerate(self._past):
@@ -34,6 +38,7 @@ class Extrapolation:
             else:
                 dgemm(1.0, old, dgemm(1.0, old, V, trans_a=1), c=images[:, :, age], overwrite_c=1)
         _newton_series(images.T.reshape(len(self._past), -1), out.T.reshape(-1))
+        return out
 
 
 @kernel

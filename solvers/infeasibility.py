@@ -21,9 +21,10 @@ from solvers.state import Status
 PROVED_SIZE = 1e8
 # The objective along a ray must exceed its own rounding error by far.
 LEAST_SLOPE = 1e-9
-# A candidate that proves at least this size is near a certificate, and worth polishing.
-PROMISING_SIZE = 10.0
-POLISH_ROUNDS = 20
+# The steps near their limit slowly, so a candidate is polished: pushed into the cone within its
+# subspace, by this multiple of the step that would reach the cone's tangent plane. Polishing goes
+# on while each round doubles the proved size, which on a feasible problem soon ends.
+OVERSHOOT = 1.5
 FIRST_CHECK = 64
 
 
@@ -47,37 +48,49 @@ def find_certificate(problem: SDP, affine: AffineStep, at: Iterate) -> tuple[Sta
 
 def _primal_ray(problem: SDP, affine: AffineStep, at: Iterate) -> Array | None:
     """Any feasible X has b'y = <X, A* y> <= ||X|| ||Pi(A* y)||, which bounds ||X|| from below."""
-    y = affine.solve(problem.b - 2 * at.AX + at.AU)
-    scale = max(affine.least_norm, norm(at.X))
-    for _ in range(POLISH_ROUNDS):
-        slope, image = dot(problem.b, y), affine.adjoint(y)
-        if not slope > LEAST_SLOPE * scale * norm(image):
+    b, y = np.array(problem.b), affine.solve(problem.b - 2 * at.AX + at.AU)
+    scale, proved = max(affine.least_norm, norm(at.X)), 0.0
+    while True:
+        slope, image = dot(b, y), affine.adjoint(y)
+        if not (slope > LEAST_SLOPE * scale * norm(image) and _leans_inside(problem, -image)):
             return None
-        violation = _project(problem, image)
-        if slope >= PROVED_SIZE * scale * norm(violation):
+        outside = _project(problem, image)
+        violation = norm(outside)
+        if slope >= PROVED_SIZE * scale * violation:
             return y / slope
-        if slope < PROMISING_SIZE * scale * norm(violation):
+        push = affine.solve(affine.apply(outside))
+        reach = dot(push, affine.apply(outside))
+        if not (slope > 2 * proved * violation and reach > 0):
             return None
-        y = y - 2 * affine.solve(affine.apply(violation))  # reflect, to land inside the cone
-    return None
+        y, proved = y - OVERSHOOT * violation**2 / reach * push, slope / violation
 
 
 def _dual_ray(problem: SDP, affine: AffineStep, at: Iterate) -> Array | None:
     """Any dual feasible y has -<C, X> <= -<A* y, X> <= ||A* y|| ||P X||, for X in the cone."""
-    X = at.X - at.U
-    scale = max(norm(problem.C), norm(affine.adjoint(at.w)) / at.sigma)
-    for _ in range(POLISH_ROUNDS):
-        if not -dot(problem.C, X) > LEAST_SLOPE * scale * norm(X):
-            return None
+    C, step = np.array(problem.C), at.X - at.U
+    X = step - affine.project(step)
+    scale, proved = max(norm(C), norm(affine.adjoint(at.w)) / at.sigma), 0.0
+    while -dot(C, X) > LEAST_SLOPE * scale * norm(X) and _leans_inside(problem, X):
         inside = _project(problem, X)
-        slope, violation = -dot(problem.C, inside), norm(affine.project(inside))
+        slope, violation = -dot(C, inside), norm(affine.project(inside))
         if slope > LEAST_SLOPE * scale * norm(inside) and slope >= PROVED_SIZE * scale * violation:
             return inside / slope
-        if slope <= PROMISING_SIZE * scale * violation:
+        outside = inside - X
+        push = outside - affine.project(outside)
+        if not (slope > 2 * proved * violation and violation > 0 and push.any()):
             return None
-        X = 2 * inside - X
-        X -= affine.project(X)
+        X, proved = X + OVERSHOOT * (norm(outside) / norm(push)) ** 2 * push, slope / violation
     return None
+
+
+def _leans_inside(problem: SDP, x: Array) -> bool:
+    """A test that costs no decomposition: in the cone, the trace is at least the norm."""
+    trace = square = 0.0
+    for block, at in problem.cone:
+        if block.kind != "free":
+            diagonal = np.cumsum(np.arange(1, block.size + 1)) - 1 if block.kind == "psd" else ...
+            trace, square = trace + x[at][diagonal].sum(), square + dot(x[at], x[at])
+    return bool(trace >= 0.5 * np.sqrt(square))
 
 
 def _project(problem: SDP, z: Array) -> Array:

@@ -85,7 +85,7 @@ METHODS: dict[str, tuple[Method, tuple[str, ...]]] = {
     "admm": (Method(), ("scale", "relax")),
     "adaptive": (Method("adaptive", adapt=True), ("scale", "relax", "freeze_after")),
     "anderson": (
-        Method("anderson", scale=True, adapt=True, memory=10),
+        Method("anderson", scale=True, adapt=True, memory=15),
         ("scale", "adapt", "freeze_after", "memory"),
     ),
 }

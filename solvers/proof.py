@@ -26,7 +26,7 @@ MARGIN = 0.2
 
 
 class Ritz(NamedTuple):
-    """Ritz pairs by falling value, and the norms of their residuals. The first `rank` are wanted."""
+    """Ritz pairs by falling value, with their residuals' norms. The first `rank` are wanted."""
 
     values: Array
     vectors: Array
@@ -44,6 +44,7 @@ class Proof:
 
     def __init__(self, z: Array, x: Array, sign: float, level: float, bounds: Array) -> None:
         self._sign, self._level = sign, level
+        self._drift, self._measured = 0.0, True
         self._rebase(z, x, bounds)
 
     def advance(self, moved: float) -> None:
@@ -51,10 +52,17 @@ class Proof:
         self._drift += moved
         self._measured = False
 
+    def excludes_all(self, z: Array, x: Array, n: int) -> bool:
+        """Whether no eigenvalue at all is above the level. Sets x to 0, for no pairs."""
+        x.fill(0.0)
+        if self._level <= self._bounds[0] + self._drift < np.inf:
+            self._drift = min(self._drift, _rise(z, self._sign, x, self._reference, n))
+        return bool(self._bounds[0] + self._drift < self._level)
+
     def shortfall(self, z: Array, x: Array, ritz: Ritz) -> float:
         """Below 1 if the wanted pairs are proved to be all that is above the level.
 
-        Otherwise, the guards' squared residuals must shrink by this factor; inf if that cannot help.
+        If not, the guards' squared residuals must shrink by this factor; inf if that cannot help.
         """
         # Splitting off the wanted pairs changes a matrix by their residuals.
         known = ritz.values, ritz.errors, ritz.rank, self._level, self._bounds
