@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -148,7 +149,7 @@ def check_version(folder: Path) -> None:
 def read_runs(folder: Path) -> pa.Table:
     """The table of runs. Columns that an earlier release did not write are null."""
     try:
-        with open(folder / RUNS, "rb") as file:  # one handle, as the file may be replaced meanwhile
+        with open_file(folder / RUNS) as file:
             table = pq.ParquetFile(file).read()
         table.select(["run_id", "status", "iterations", "state_file"])
     except (OSError, KeyError, pa.ArrowException) as error:
@@ -157,6 +158,20 @@ def read_runs(folder: Path) -> pa.Table:
         if field.name not in table.schema.names:
             table = table.append_column(field, pa.nulls(len(table), field.type))
     return table
+
+
+def open_file(path: Path, mode: str = "rb") -> pa.OSFile:
+    """A handle for Parquet, which stays on one version of a file that is being replaced.
+
+    Arrow would take a path with a colon for a URL, and its threads may still hold a Python file's
+    buffers when the interpreter exits, which aborts the process.
+    """
+    return pa.OSFile(os.fsencode(path), mode)
+
+
+def write_table(table: pa.Table, path: Path, **options: Any) -> None:
+    with open_file(path, "wb") as file:
+        pq.write_table(table, file, **options)
 
 
 def damaged(path: Path, cause: object) -> InputError:

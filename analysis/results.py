@@ -143,7 +143,7 @@ def read_part(
 ) -> Iterator[tuple[str, pa.Table]]:
     """The rows of each run, or of the runs named, in one file of the iterations table."""
     try:
-        with open(path, "rb") as handle:
+        with fmt.open_file(path) as handle:
             file = pq.ParquetFile(handle)
             groups = [i for i in range(file.num_row_groups) if _may_hold(file, i, run_ids)]
             names = list(dict.fromkeys(["run_id", "iteration", *columns]))

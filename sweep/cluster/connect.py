@@ -20,6 +20,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from instances import InputError
+from sweep.cluster.janitor import janitor
 from sweep.sizing import GIB, local_cpus
 
 EMBEDDED = "local"  # Ray's own word for a new instance
@@ -92,7 +93,7 @@ def quiet_environment() -> Iterator[dict[str, str]]:
 @contextmanager
 def _embedded() -> Iterator[None]:
     token = _token_variables()
-    with quiet_environment() as variables:
+    with quiet_environment() as variables, janitor(variables["RAY_TMPDIR"]) as announce:
         # The scratch folder must not be a user's HOME for longer than Ray takes to start.
         home = {"HOME": variables.pop("HOME")}
         with _environment(variables | token):
@@ -110,6 +111,7 @@ def _embedded() -> Iterator[None]:
                     include_dashboard=False,
                 ),
             ):
+                announce()
                 yield
 
 

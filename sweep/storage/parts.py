@@ -46,7 +46,7 @@ class Parts:
         if self._has_news:
             path = fmt.part_path(self._folder, self.number)
             with fmt.write_atomically(path, staging=self._folder) as temporary:
-                pq.write_table(
+                fmt.write_table(
                     self._table(),
                     temporary,
                     row_group_size=GROUP_ROWS,
@@ -88,7 +88,8 @@ class Parts:
     def _length(self, number: int) -> int:
         path = fmt.part_path(self._folder, number)
         try:
-            return pq.read_metadata(path).num_rows
+            with fmt.open_file(path) as file:
+                return pq.read_metadata(file).num_rows
         except (OSError, pa.ArrowException) as error:
             raise fmt.damaged(path, error) from error
 

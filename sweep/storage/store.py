@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow.parquet as pq
 
 from analysis import format as fmt
 from analysis.arrays import pack_problem, pack_start
@@ -115,7 +114,7 @@ class Store:
                 self.table.set(run_id, {"state_file": name})
             with fmt.write_atomically(self.folder / fmt.RUNS) as temporary:
                 # Written first and renamed last, so that a full disk changes neither table.
-                pq.write_table(self.table.to_arrow(), temporary)
+                fmt.write_table(self.table.to_arrow(), temporary)
                 fmt.sync(temporary)
                 self._parts.write()
             self.table.has_news = False

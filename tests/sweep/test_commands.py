@@ -7,6 +7,7 @@ import sys
 import pandas as pd
 import pytest
 
+from analysis import open_results
 from instances import InputError, load, write_sdpa
 from solvers import Solver
 from sweep.cluster.connect import BOOTSTRAP, choose_address
@@ -150,3 +151,12 @@ def test_in_a_ray_job_a_relative_folder_goes_home(cli, tmp_path, monkeypatch):
     assert str(tmp_path / "results") in shown
     assert not list(copy.iterdir())
     assert "1 of 1 run done" in cli("status", "results")[1]
+
+
+@pytest.mark.parametrize("name", ["bqp:n=3", "file:x", "a b [c] *", "caf\udce9"])
+def test_any_folder_name_will_do(cli, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    for limit in (3, 6):
+        assert cli("solve", "toy", "--out", name, "--max-iter", limit)[0] == 0
+    results = open_results(name)
+    assert list(results.log(results.runs.run_id[0]).iteration) == [1, 2, 3, 4, 5, 6]

@@ -68,18 +68,17 @@ def test_a_signal_leaves_results_and_no_process(start, cli, tmp_path, assert_und
     assert list(driver.until_saved(out).threads) == [threads]
     family = psutil.Process(driver.pid).children(recursive=True)
     assert len(family) > 3
-    words = " ".join(family[0].cmdline())
-    scratch = Path(re.search(r"(/[^ =]*/sdp-\w+)/", words)[1])
+    scratch = Path(re.search(r"/[^ =]*/sdp-\w+", " ".join(family[0].cmdline()))[0])
+    assert scratch.is_dir()
     if number == signal.SIGINT:
         assert driver.press_ctrl_c() == 128 + number
         assert "The same command goes on" in driver.output
         assert "Traceback" not in driver.output
-        assert not scratch.exists()
     else:
         driver.kill()
     left = psutil.wait_procs(family, timeout=30)[1]
     assert [process for process in left if process.status() != psutil.STATUS_ZOMBIE] == []
-    shutil.rmtree(scratch, ignore_errors=True)
+    assert not scratch.exists()
     assert_undisturbed(out)
 
 
