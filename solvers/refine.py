@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from instances import SDP
@@ -19,6 +19,9 @@ METHOD = Method.parse("anderson:scale=false,memory=30")
 LOOK_EVERY = 10  # iterations between looks at the residual
 # The distance from an iterate whose residual was this much larger stands for the distance to go.
 EARLIER = 10.0
+# That overstates the distance, so a refinement that converges goes on to a residual this much
+# smaller, for at most as many iterations again.
+BEYOND = 1000.0
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ def refine(
     best = _Point(state.row.r_max, state.X - sigma * state.S)
     # Each milestone has at most half the residual of the one before, so a few span a factor of ten.
     milestones = deque([best], maxlen=math.ceil(math.log2(EARLIER)) + 1)
+    status = Status.RUNNING
     while solver.status(stop) is Status.RUNNING:
         solver.advance(stop, iterations=LOOK_EVERY)
         if solver.row.r_max < best.r_max and solver.status(stop) is not Status.NUMERICAL_ERROR:
@@ -61,6 +65,11 @@ def refine(
             best = _Point(now.row.r_max, now.X - sigma * now.S)
             if best.r_max <= milestones[-1].r_max / 2:
                 milestones.append(best)
+        if status is Status.RUNNING:
+            status = solver.status(stop)
+            if status is Status.CONVERGED:
+                longest = min(stop.max_iter, 2 * solver.row.iteration)
+                stop = replace(stop, tol=stop.tol / BEYOND, max_iter=longest)
 
     earlier = [point.Z for point in milestones if point.r_max >= EARLIER * best.r_max]
     spectrum = Spectrum.of(problem.cone.eigenvalues(best.Z))
@@ -73,5 +82,5 @@ def refine(
         resolution=norm(best.Z - earlier[-1]) if earlier else math.inf,
         iterations=solver.row.iteration,
         seconds=solver.row.seconds,
-        status=solver.status(stop),
+        status=status,
     )
