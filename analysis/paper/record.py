@@ -1,0 +1,83 @@
+"""What a results folder holds of the paper: the figures asked for, and the run of each case."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from analysis.format import write_atomically
+from analysis.outcomes import CUT
+from analysis.paper.layout import FIGURES, Case
+from instances import InputError
+
+Run = dict[str, Any]  # a row of `summarize`, with None for a missing value
+
+FOLDER = "paper"
+FILE = "record.json"
+PLATEAU_ITERATIONS = 1000  # runs that converge well may be flat for their first few hundred
+NO_PROGRESS = 1e-2  # with r_max above this, a staircase of flat stretches is a plateau too
+
+
+@dataclass
+class Record:
+    """Runs are found by id, so other sweeps may share the folder and reuse the paper's names."""
+
+    figures: list[str] = field(default_factory=list)
+    run_ids: dict[str, str] = field(default_factory=dict)  # by `Case.key`
+    missing: dict[str, str] = field(default_factory=dict)  # why an instance could not be read
+
+    @classmethod
+    def read(cls, folder: Path) -> "Record":
+        """The folder's record, which is empty before the first `sdpsweep paper`."""
+        path = folder / FOLDER / FILE
+        try:
+            stored = json.loads(path.read_bytes())
+            figures = [name for name in FIGURES if name in stored["figures"]]
+            texts = ({k: str(v) for k, v in stored[key].items()} for key in ("run_ids", "missing"))
+            return cls(figures, *texts)
+        except FileNotFoundError:
+            return cls()
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"{path} is unreadable or damaged ({error}); delete it and repeat `sdpsweep "
+                "paper`, which finds the stored runs again"
+            ) from error
+
+    def write(self, folder: Path) -> None:
+        with write_atomically(folder / FOLDER / FILE) as temporary:
+            temporary.write_text(json.dumps(asdict(self), indent=1) + "\n")
+
+
+class Evidence:
+    """The analysed run of each case, or the reason why there is none."""
+
+    def __init__(self, record: Record, runs: pd.DataFrame) -> None:
+        self.record = record
+        rows = runs.astype(object).where(runs.notna(), None).to_dict("records")
+        self._runs = {row["run_id"]: row for row in rows}
+
+    def run(self, case: Case) -> Run | None:
+        return self._runs.get(self.record.run_ids.get(case.key))
+
+    def absence(self, case: Case) -> str | None:
+        """Why the case has no iterations to show."""
+        if (run := self.run(case)) is None:
+            return "file missing" if case.instance in self.record.missing else "not run"
+        if run["iterations"]:
+            return None
+        return "crashed" if run["status"] == "crashed" else "not started"
+
+    def is_on_plateau(self, case: Case) -> bool:
+        """Whether the budget ended the run while it made next to no progress."""
+        run = self.run(case)
+        if run is None or run["status"] not in CUT or run["iterations"] < PLATEAU_ITERATIONS:
+            return False
+        is_stuck = run["regime"] != "linear" and run["r_max"] > NO_PROGRESS
+        return is_stuck or run["regime"] == "plateau"
+
+    def variants(self, case: Case) -> dict[str, Case]:
+        """The variants that have been run for a case that is still on its plateau."""
+        wanted = case.variants() if self.is_on_plateau(case) else {}
+        return {label: other for label, other in wanted.items() if not self.absence(other)}

@@ -1,0 +1,169 @@
+"""From the stored runs to FOLDER/paper/: the figures, the tables and one page that holds both."""
+
+import base64
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from analysis.export import cell, is_numeric, to_csv, to_latex
+from analysis.paper.claims import claims_table, theory_table
+from analysis.paper.layout import FIGURES, TOY_SIGMAS, Case, cases_of
+from analysis.paper.panels import paper_figure, variants_figure, variants_name
+from analysis.paper.record import FOLDER, Evidence, Record
+from analysis.paper.sizes import size_table
+from analysis.paper.verdicts import Verdict
+from analysis.report.build import _write
+from analysis.report.gallery import Plate, publish
+from analysis.results import Results
+from analysis.summary import Progress, summarize
+from analysis.text import count, printable
+from instances import InputError
+from solvers import Status
+
+TITLES = {
+    "claims": "Claims on convergence and the limit",
+    "theory": "Claims on nondegeneracy, rates and rank identification",
+    "table1": "Table 1, from the data",
+}
+SHOWN_CLAIMS = ["instance", "start", "paper_says", "measured", "verdict", "variants"]
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    folder: Path
+    tables: dict[str, pd.DataFrame]
+    summary: list[str]  # the budget and the verdicts, in sentences
+
+    def differences(self) -> Iterator[str]:
+        """A line for each claim that the runs contradict."""
+        for table in filter(lambda table: "paper_says" in table, self.tables.values()):
+            for row in table[table["verdict"] == Verdict.DIFFERS].itertuples():
+                said = row.in_part or row.paper_says
+                yield f'Differs: {row.instance}, {row.start} start, "{said}": {row.measured}.'
+
+
+def reproduce(
+    results: Results, theory_seconds: float, progress: Progress | None = None
+) -> Reproduction:
+    """Draw and judge every figure that `sdpsweep paper` has been asked for in this folder."""
+    record, out = Record.read(results.folder), results.folder / FOLDER
+    if not record.figures:
+        raise InputError(
+            f"{results.folder} holds no reproduction of the paper; run `sdpsweep paper` on it "
+            "without --draw-only"
+        )
+    evidence = Evidence(record, summarize(results, theory_seconds, progress))
+    cases = cases_of(record.figures)
+    tables = {
+        "claims": claims_table(evidence, cases),
+        "theory": theory_table(evidence, cases),
+        "table1": size_table(evidence),
+    }
+    if tables["theory"].empty:
+        del tables["theory"]
+    plates = list({plate.name: plate for plate in _plates(results, evidence)}.values())
+    publish(plates, out / "figures", progress or (lambda *_: None))
+    for name, table in tables.items():
+        _write(out / f"{name}.csv", to_csv(table))
+        _write(out / f"{name}.md", to_markdown(_shown(table)))
+    _write(out / "table1.tex", to_latex(tables["table1"][["instance", "n", "m", "sigma"]]))
+    summary = list(_summary(evidence, cases, tables))
+    _write(out / "report.html", _page(out, summary, record.missing, tables, plates))
+    return Reproduction(out, tables, summary)
+
+
+def to_markdown(table: pd.DataFrame) -> str:
+    def line(cells: Sequence[str]) -> str:
+        return f"| {' | '.join(cells)} |\n"
+
+    def plain(text: str) -> str:
+        return re.sub(r"[\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
+
+    head = line([name.replace("_", " ") for name in table])
+    rule = line(["---:" if is_numeric(table[name]) else "---" for name in table])
+    return head + rule + "".join(line([plain(text) for text in row]) for row in _cells(table))
+
+
+def _cells(table: pd.DataFrame) -> list[tuple[str, ...]]:
+    columns = ([cell(name, value) for value in table[name].astype(object)] for name in table)
+    return list(zip(*columns, strict=True))
+
+
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    """What a reader needs of a table of claims. The CSV file has every column."""
+    if "in_part" not in table:
+        return table
+    part = table["in_part"].map(lambda text: f" ({text})" if text else "")
+    shown = table.assign(verdict=table["verdict"] + part)
+    return shown[[name for name in SHOWN_CLAIMS if name in shown and (shown[name] != "").any()]]
+
+
+def _plates(results: Results, evidence: Evidence) -> Iterator[Plate]:
+    """Each figure, followed by those of its runs' variants."""
+
+    def shown(cases: Sequence[Case]) -> pd.DataFrame:
+        return pd.DataFrame(
+            (evidence.run(case) or {})
+            | {"absence": evidence.absence(case), "variants": len(evidence.variants(case))}
+            for case in cases
+        )
+
+    for name in evidence.record.figures:
+        layout = FIGURES[name]
+        draw = partial(paper_figure, results, evidence, layout)
+        yield Plate(name, f"{layout.title}.", shown(layout.cases), draw)
+        for case in layout.cases:
+            if variants := evidence.variants(case):
+                caption = f"{case.instance} stays on a plateau. The tinted panels are variants."
+                draw = partial(variants_figure, results, evidence, case)
+                yield Plate(variants_name(case), caption, shown([case, *variants.values()]), draw)
+
+
+def _summary(
+    evidence: Evidence, cases: Sequence[Case], tables: Mapping[str, pd.DataFrame]
+) -> Iterator[str]:
+    if runs := [run for case in cases if (run := evidence.run(case))]:
+        # A run that converged keeps the limit it had then, which says nothing of today's budget.
+        limits = sorted(run["time_limit"] for run in runs if run["status"] != Status.CONVERGED)
+        limits = limits or [max(run["time_limit"] for run in runs)]
+        span = " to ".join(dict.fromkeys(f"{limit:,g}" for limit in (limits[0], limits[-1])))
+        yield (
+            f"Budget: {span} s a run, where the paper has 100 hours or 10^6 iterations. "
+            f"{count(len(runs), 'run')} at the paper's settings took "
+            f"{sum(run['seconds'] for run in runs):,.0f} s of iterating."
+        )
+    for name, table in tables.items():
+        tally = table["verdict"].value_counts()
+        order = [*(each for each in Verdict if each in tally), *sorted({*tally.index} - {*Verdict})]
+        yield f"{TITLES[name]}: " + ", ".join(f"{each}: {tally[each]}" for each in order) + "."
+    if toys := [case.instance for case in cases if case.instance in TOY_SIGMAS]:
+        chosen = ", ".join(f"{TOY_SIGMAS[name]:g} for {name}" for name in toys)
+        yield f"The paper gives no sigma for its toys. We use {chosen}."
+    if "XM-toy" in toys and (run := evidence.run(Case("XM-toy"))):
+        yield (
+            f"The published XM-toy has n = {run['n']} and m = {run['m']}. The ranks that the "
+            "paper gives for its toy mean n = 45 and m = 76, so its rates are another problem's."
+        )
+
+
+def _page(
+    out: Path,
+    summary: Sequence[str],
+    missing: Mapping[str, str],
+    tables: Mapping[str, pd.DataFrame],
+    plates: Sequence[Plate],
+) -> str:
+    source = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
+    template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
+    shown = {name: _shown(table) for name, table in tables.items()}
+    pictures = ((out / "figures" / f"{plate.name}.png").read_bytes() for plate in plates)
+    return template.render(
+        summary=[*summary, *map(printable, missing.values())],
+        tables=[(name, TITLES[name], list(table), _cells(table)) for name, table in shown.items()],
+        figures=zip(plates, (base64.b64encode(png).decode() for png in pictures), strict=True),
+    )

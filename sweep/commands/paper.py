@@ -1,0 +1,94 @@
+"""`sdpsweep paper`."""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Exit, Option, echo
+
+from sweep.commands.analyze import _progress
+from sweep.commands.options import Address, Out, Quiet, Threads
+
+THEORY_SECONDS = 10.0
+QUICK_THEORY_SECONDS = 4.0
+
+
+def paper(
+    out: Out,
+    figure: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Only this figure, such as intro, maxcut, rate or failure. May be repeated.",
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="The most time for each run, in all. Default: the paper's 100 hours, or 40 s "
+            "with --quick.",
+        ),
+    ] = None,
+    address: Address = None,
+    quick: Annotated[
+        bool, Option("--quick", help="Only the small instances: minutes on two cores.")
+    ] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="List the runs, downloads and times; change nothing.")
+    ] = False,
+    draw_only: Annotated[
+        bool, Option("--draw-only", help="Run nothing; draw and judge what the folder holds.")
+    ] = False,
+    variants: Annotated[
+        bool, Option(help="Also run what stays on a plateau scaled, and from the zero start.")
+    ] = True,
+    theory_seconds: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="The most time for one run's nondegeneracy and predicted rate. Default: 10, or "
+            "4 with --quick.",
+        ),
+    ] = None,
+    threads: Threads = None,
+    quiet: Quiet = False,
+) -> None:
+    """Reproduce the figures and test the claims of arXiv 2503.20142, into DIR/paper."""
+    from analysis.paper.report import reproduce
+    from analysis.results import Results
+    from analysis.text import printable
+    from instances import InputError
+    from solvers import Status
+    from sweep.paper import Forecast, Request, carry_out
+    from sweep.settings import Settings
+    from sweep.storage.folder import holds_results, lasting
+
+    if theory_seconds is None:
+        theory_seconds = QUICK_THEORY_SECONDS if quick else THEORY_SECONDS
+    if not theory_seconds >= 0:
+        raise InputError(f"--theory-seconds must be 0 or more, not {theory_seconds}")
+    if draw_only and (figure or quick or dry_run or time_limit is not None):
+        raise InputError(
+            "--draw-only draws all that the folder holds; leave out --figure, --quick, "
+            "--time-limit and --dry-run"
+        )
+    holds_results(folder := lasting(out))
+    run_ids = set()
+    if not draw_only:
+        request = Request.parse(figure or (), quick, time_limit, variants)
+        settings, forecast = Settings(address, threads, quiet=quiet), Forecast(request, folder)
+        announcement = forecast.announcement(address)
+        if dry_run:
+            return echo(f"{forecast.listing()}\n\n{announcement}")
+        echo(announcement)
+        run_ids = {run.id for run in carry_out(request, folder, settings, partial(echo, err=True))}
+    results = Results(folder)
+    if not quiet:
+        echo("Fitting rates, comparing them with the theory, and drawing", err=True)
+    with _progress(quiet) as progress:
+        found = reproduce(results, theory_seconds, progress)
+    echo("\n".join(["", *found.summary, *found.differences(), ""]))
+    echo(printable(f"Report:  {found.folder / 'report.html'}"))
+    echo(printable(f"Figures: {found.folder / 'figures'}"))
+    if (results.runs.status[results.runs.run_id.isin(run_ids)] == Status.CRASHED).any():
+        raise Exit(1)

@@ -1,0 +1,44 @@
+import sys
+
+import pytest
+
+import sweep.paper
+from sweep.cli import main
+from sweep.driver import execute_here
+
+
+@pytest.fixture
+def paper(capsys, monkeypatch, paper_data):
+    """Run `sdpsweep paper` in this process; return its exit status, output and error output."""
+
+    def run(out, *arguments):
+        words = ["paper", "--out", out, "--address", "local", "--quiet", *arguments]
+        monkeypatch.setattr(sys, "argv", ["sdpsweep", *map(str, words)])
+        monkeypatch.setattr(sys, "excepthook", sys.excepthook)
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def without_ray(monkeypatch):
+    """The same workers and store in this process, which saves Ray's start."""
+    monkeypatch.setattr(sweep.paper, "execute", execute_here)
+
+
+@pytest.fixture
+def only(paper_data, tmp_path, monkeypatch):
+    """Make the named instances the only ones on this machine."""
+    from instances.catalogue import CATALOGUE
+
+    def keep(*names):
+        for name in names:
+            link = tmp_path / "data" / CATALOGUE[name].path
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(paper_data.absolute() / CATALOGUE[name].path)
+        monkeypatch.setenv("SDPSWEEP_DATA", str(tmp_path / "data"))
+        monkeypatch.setenv("SDPSWEEP_CACHE", str(tmp_path / "cache"))
+
+    return keep
