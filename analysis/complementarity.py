@@ -18,8 +18,8 @@ Complementarity = Literal["strict", "singular", "unresolved"]
 STRICT_MARGIN = 10.0  # the resolution is an estimate, so `strict` asks for a decade to spare
 ZERO_MARGIN = 2.0  # an eigenvalue within this many resolutions of zero may be zero
 # "May be zero" says something only if the resolution is fine on the scale of Z. Runs that end at
-# r_max = 1e-10 with rates up to 0.999 reach this.
-SINGULAR_RESOLUTION = 1e-7
+# r_max = 1e-10 with rates near 0.999 reach the first limit, and a vanishing eigenvalue the second.
+SINGULAR_RESOLUTION, SINGULAR_VALUE = 1e-6, 1e-8
 EIGENVALUE_ERROR = 100 * float(np.finfo(float).eps)  # of a symmetric eigensolver, relative to ||Z||
 
 
@@ -51,6 +51,7 @@ def judge(lambda_min: float, resolution: float, norm_z: float) -> Complementarit
     """Whether Z* is nonsingular, singular to within a fine resolution, or neither for certain."""
     if lambda_min > STRICT_MARGIN * resolution:
         return "strict"
-    if lambda_min <= ZERO_MARGIN * resolution and resolution <= SINGULAR_RESOLUTION * norm_z:
+    may_be_zero = lambda_min <= min(ZERO_MARGIN * resolution, SINGULAR_VALUE * norm_z)
+    if may_be_zero and resolution <= SINGULAR_RESOLUTION * norm_z:
         return "singular"
     return "unresolved"

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from threadpoolctl import threadpool_limits
 
 from analysis.complementarity import STRICT_MARGIN, distance_to_limit, judge
 from analysis.format import write_atomically
@@ -86,6 +87,8 @@ def summarize(
                 frame.to_parquet(temporary, schema=SCHEMA, index=False)
         return frame
 
+    # The products are bound by memory, and NumPy's and SciPy's thread pools would only compete.
+    one_thread = threadpool_limits(1)
     try:
         stale = [run_id for run_id in runs if run_id not in rows]
         for done, (run_id, log) in enumerate(results.logs(stale, LOG_COLUMNS)):
@@ -101,6 +104,7 @@ def summarize(
                 save()
                 saved_at = time.monotonic()
     finally:
+        one_thread.restore_original_limits()
         summary = save()
     return results.runs.merge(summary, on="run_id", how="left")
 

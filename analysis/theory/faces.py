@@ -8,9 +8,11 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dsymm, dsyr2k
 
-from instances import Cone, smat, svec
+from instances import Cone, smat
 from instances.cone import Array
+from solvers.kernels import pack, unpack
 
 Operator = Callable[[Array], Array]
 
@@ -80,11 +82,15 @@ def _block_weighting(block: _Eigenblock, off: float | Literal["theta"], cut: flo
         weights[~side] = values[side] / (values[side] - values[~side, None])
     else:
         weights[~side] = 1 - off if flipped else off
-    V = np.ascontiguousarray(Q[:, side])
+    Q = np.asfortranarray(Q[::-1])  # the row order of `unpack`
+    V, work = np.asfortranarray(Q[:, side]), np.zeros_like(Q)
 
     def apply(h: Array) -> Array:
-        U = Q @ (weights * (Q.T @ (smat(h) @ V)))
-        part = svec(np.hstack([U, V]) @ np.hstack([V, U]).T)
+        part = np.zeros_like(h)
+        if V.size:
+            unpack(h, 1.0, work)
+            U = Q @ (weights * (Q.T @ dsymm(1.0, work, V, lower=1)))
+            pack(dsyr2k(1.0, U, V, c=work, lower=1, overwrite_c=1), part)
         return h - part if flipped else part
 
     return apply

@@ -15,12 +15,18 @@ from analysis.theory.faces import Operator
 from instances.cone import Array
 
 ACCURACY = 1e-5  # the residual of a Ritz pair, relative to its distance from the skipped value
+# In a cluster the eigenvalue settles long before its vector. Once the products have cost
+# CLUSTER_WORK (their number times the length of a vector), and would have shrunk the mode to
+# CLUSTER_SHRINK, a residual of CLUSTER_ACCURACY (1 - radius) is accepted.
+CLUSTER_WORK, CLUSTER_SHRINK, CLUSTER_ACCURACY = 2e8, 0.05, 0.03
 EXHAUSTED = 1e-13  # a new Krylov vector this short is rounding noise: the space is invariant
 GHOST_WEIGHT = 1e-9  # a random start has more than this of any true eigenvector
 CHECK_GROWTH = 1.15  # Ritz values are computed each time the Krylov space has grown by this factor
 MAX_BASIS = 200  # beyond this, orthogonalising costs more than a higher power of the operator
 BASIS_BYTES = 2**29
-FIRST_POWER, POWER_GROWTH = 8, 6
+# The first power shrinks the slowest mode by about this share, within a limit. If the basis fills
+# up before the eigenvalue has converged, the iteration starts again with a higher power.
+FIRST_SHRINK, MAX_FIRST_POWER, POWER_GROWTH = 0.05, 32, 6
 
 
 class OutOfTime(Exception):
@@ -93,7 +99,7 @@ def spectral_radius(apply: Operator, size: int, norm: float, blur: float, deadli
     """
     columns = min(size, max(20, min(MAX_BASIS, BASIS_BYTES // (8 * size))))
     basis = np.empty((columns + 1, size))
-    power = 1 if size <= columns else min(FIRST_POWER, int(1 / (1 - norm)))
+    power = 1 if size <= columns else min(MAX_FIRST_POWER, math.ceil(FIRST_SHRINK / (1 - norm)))
     while True:
         basis[0], hessenberg, next_check = _start(size), np.zeros((columns + 1, columns)), 4.0
         for j in range(1, columns + 1):
@@ -109,14 +115,18 @@ def spectral_radius(apply: Operator, size: int, norm: float, blur: float, deadli
             beta = 0.0 if beta <= EXHAUSTED or j == size else beta
             if beta == 0 or j >= next_check or j == columns:
                 next_check = CHECK_GROWTH * j + 2
-                radius = _read_radius(hessenberg[:j, :j], beta, norm**power, power * blur)
+                is_costly = j * power * size >= CLUSTER_WORK
+                radius = _read_radius(hessenberg[:j, :j], beta, power, norm, blur, is_costly)
                 if radius is not None:
-                    return min(norm, radius ** (1 / power))
+                    return min(norm, radius)
             hessenberg[j, j - 1], basis[j] = beta, image / beta
         power *= POWER_GROWTH
 
 
-def _read_radius(hessenberg: Array, beta: float, norm: float, blur: float) -> float | None:
+def _read_radius(
+    hessenberg: Array, beta: float, power: int, norm: float, blur: float, is_costly: bool
+) -> float | None:
+    norm, blur, steps = norm**power, power * blur, len(hessenberg)
     values, vectors = np.linalg.eig(hessenberg)
     sizes, residuals = np.abs(values), beta * np.abs(vectors[-1])
     tolerance = max(ACCURACY * (1 - norm), EXHAUSTED)
@@ -126,4 +136,6 @@ def _read_radius(hessenberg: Array, beta: float, norm: float, blur: float) -> fl
     if fixed.all():
         return 0.0 if beta == 0 else None
     top = np.where(fixed, -1, sizes).argmax()
-    return float(sizes[top]) if residuals[top] <= tolerance else None
+    if is_costly and min(sizes[top], 1) ** steps <= CLUSTER_SHRINK:
+        tolerance = max(tolerance, CLUSTER_ACCURACY * (1 - sizes[top]))
+    return float(sizes[top]) ** (1 / power) if residuals[top] <= tolerance else None

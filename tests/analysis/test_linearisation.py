@@ -115,6 +115,15 @@ def test_a_basis_far_smaller_than_the_space_is_enough(monkeypatch, share, aligne
     assert (1 - theory.rate_bound, 1 - theory.rate_predicted) == expected
 
 
+def test_the_top_of_a_cluster_is_found_beside_a_fixed_space(monkeypatch):
+    monkeypatch.setattr(krylov, "CLUSTER_WORK", 0)
+    rng = np.random.default_rng(0)
+    values = np.concatenate([np.ones(50), 0.999 - np.linspace(0, 1e-2, 300) ** 2, rng.random(900)])
+    values[350:] *= 0.998
+    radius = krylov.spectral_radius(lambda H: values * H, len(values), 0.9995, 0.0, np.inf)
+    assert 1 - radius == pytest.approx(1e-3, rel=krylov.CLUSTER_ACCURACY)
+
+
 @given(*cases)
 def test_m_is_the_derivative_of_the_one_step_map(blocks, share, seed):
     problem, Z = random_case(blocks, share, seed)

@@ -39,6 +39,14 @@ def test_the_papers_toys(paper_data, tmp_path, solve_into):
     assert (zero.regime, zero.theory_note) == ("linear", "the limit is singular")
 
 
+def test_the_papers_bqp_turns_linear_as_it_finds_its_rank(paper_data, tmp_path, solve_into):
+    run = Run(load("paper:BQP-r1-20-1"), Options(100.0), Stop(max_iter=2600))
+    found = summarize(solve_into(tmp_path, [run])).iloc[0]
+    assert (found.linear_onset, found.rank_identified_at) == pytest.approx((1227, 1227), abs=3)
+    assert found.rate_fit == pytest.approx(0.99480, abs=1e-5)
+    assert 2600 + found.iterations_needed == pytest.approx(4789, rel=0.02)
+
+
 @pytest.mark.parametrize(
     ("planted", "tol", "verdict"),
     [(1e-6, 1e-10, "strict"), (0, 1e-10, "singular"), (1e-6, 1e-5, "unresolved")],
@@ -52,8 +60,9 @@ def test_the_resolution_covers_the_planted_eigenvalue(tmp_path, solve_into, plan
 
 def test_the_verdict_does_not_depend_on_the_units_of_z():
     cases = [(1e-3, 1e-9, "strict"), (1e-11, 1e-9, "singular"), (1e-11, 1e-3, "unresolved")]
+    cases += [(5e-9, 1e-9, "unresolved"), (1e-7, 1e-7, "unresolved")]
     for scale in (1e-8, 1, 1e8):
-        for value, resolution, verdict in [*cases, (5e-9, 1e-9, "unresolved")]:
+        for value, resolution, verdict in cases:
             assert judge(scale * value, scale * resolution, scale) == verdict
 
 
