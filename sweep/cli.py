@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from sweep.commands import analyze, demo, instances, run, solve, status
+from sweep.commands import analyze, demo, instances, paper, refine, run, solve, status
 
 app = typer.Typer(
     add_completion=False,
@@ -18,7 +18,9 @@ app.command()(demo.demo)
 app.command()(solve.solve)
 app.command()(run.run)
 app.command()(status.status)
+app.command()(refine.refine)
 app.command()(analyze.analyze)
+app.command()(paper.paper)
 app.command()(instances.info)
 app.command("list")(instances.list_)
 app.command()(instances.export)

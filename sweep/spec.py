@@ -1,7 +1,7 @@
 """The spec of a sweep: what may be written, and the one form in which it is then held."""
 
 import math
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -73,12 +73,11 @@ _STOP_KEYS = [each.name for each in fields(Stop)]
 
 
 def _axis(key: str, given: Any, read: Callable[[Any], list[Any]]) -> tuple[Any, ...]:
-    is_many = isinstance(given, list | tuple | range) or np.ndim(given) > 0
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    is_many = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
     try:
-        items = given if is_many else [given]
-        _require_few(items)
         values: list[Any] = []
-        for item in items:
+        for item in given if is_many else [given]:
             values += read(item)
             _require_few(values)
         if not values:
@@ -90,7 +89,7 @@ def _axis(key: str, given: Any, read: Callable[[Any], list[Any]]) -> tuple[Any, 
 
 def _require_few(values: Sized) -> None:
     if len(values) > MAX_RUNS:
-        raise InputError(f"there are {len(values):,} values, {_OVER_LIMIT}")
+        raise InputError(f"there are {len(values):,} values or more, {_OVER_LIMIT}")
 
 
 def _require_known(

@@ -96,7 +96,7 @@ def assert_each_row_once():
 
 @pytest.fixture(scope="session")
 def assert_undisturbed(assert_each_row_once):
-    def check(folder):
+    def check(folder, distance=1e-8):
         """Every stored log and iterate is what one call of `solve` gives."""
         results = open_results(folder)
         begun = results.runs[results.runs.iterations > 0]
@@ -112,6 +112,6 @@ def assert_undisturbed(assert_each_row_once):
             assert log.seconds.is_monotonic_increasing
             state = results.state(run_id)
             assert state.iteration == len(log)
-            np.testing.assert_allclose(state.Z, expected.state.Z, atol=1e-8)
+            np.testing.assert_allclose(state.Z, expected.state.Z, atol=distance)
 
     return check

@@ -195,3 +195,10 @@ def test_waiting_for_cores_that_others_hold_has_an_end(cluster, tmp_path):
         with pytest.raises(InputError, match=r"no actor has started in 1 s: .* other work holds"):
             sweep.run(sweep.Spec("toy"), tmp_path, patience=1)
         assert ray.is_initialized()
+
+
+def test_a_wrong_token_is_bad_input(cluster, start, tmp_path):
+    command = ("run", endless_spec(tmp_path), "--out", tmp_path / "out")
+    driver = start(*command, "--address", cluster.address, env=os.environ | {"RAY_AUTH_TOKEN": "0"})
+    assert driver.finish() == 2
+    assert "wants its token" in driver.output

@@ -142,7 +142,7 @@ def test_ids_follow_content_and_not_path_order_or_stopping_rule(tmp_path):
     for name in ("a", "b"):
         write_sdpa(problem, tmp_path / "problems" / f"{name}.dat-s")
     files = ids(write(tmp_path, 'instances = "problems/*.dat-s"\nsigma = [2, 1]'))
-    other = Spec(load(tmp_path / "problems" / "b.dat-s"), np.array([1, 2]), stop={"tol": 1e-3})
+    other = Spec(tmp_path.glob("problems/b.*"), np.array([1, 2]), stop={"tol": 1e-3})
     assert files == ids(other)[::-1]
     changes = [{}, {"seeds": 1}, {"start_scale": 2}, {"method": "adaptive"}, {"init": "zero"}]
     assert len({ids(Spec(problem, **change))[0] for change in changes}) == len(changes)

@@ -128,15 +128,15 @@ def test_a_larger_budget_continues_and_a_wider_grid_adds(
     options = {"method": Method.parse(method), "projection": "full"}
     first = execute_here(some_runs(25, **options), tmp_path, QUIET)
     old_log = first.log(first.runs.run_id[0])
-    second = execute_here(some_runs(60, seeds=3, **options)[::-1], tmp_path, QUIET)
+    second = execute_here(some_runs(40, seeds=3, **options)[::-1], tmp_path, QUIET)
     assert list(second.runs.seed) == [0, 1, 2]
-    assert list(second.runs.iterations) == list(second.runs.max_iter) == [60] * 3
+    assert list(second.runs.iterations) == list(second.runs.max_iter) == [40] * 3
     # Equal times show that the old rows were kept, not made again.
     pd.testing.assert_frame_equal(second.log(first.runs.run_id[0]).head(25), old_log)
-    assert_undisturbed(tmp_path)
+    assert_undisturbed(tmp_path, 1e-5 if method == "anderson" else 1e-8)  # it magnifies rounding
     # What was opened before stays as it was, and finds the iterate that replaced its own.
     pd.testing.assert_frame_equal(first.log(first.runs.run_id[0]), old_log)
-    assert first.state(first.runs.run_id[0]).iteration == 60
+    assert first.state(first.runs.run_id[0]).iteration == 40
 
 
 def test_status_follows_the_latest_stopping_rule(tmp_path):

@@ -1,0 +1,37 @@
+"""`sdpsweep refine`."""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Option, echo
+
+from sweep.commands.options import Folder, MaxIter, Quiet, Threads, TimeLimit, Tol
+
+
+def refine(
+    folder: Folder,
+    tol: Tol = 1e-10,
+    max_iter: MaxIter = 100_000,
+    time_limit: TimeLimit = 600.0,
+    run: Annotated[
+        list[str] | None, Option(metavar="RUN_ID", help="Refine only this run. May be repeated.")
+    ] = None,
+    threads: Threads = None,
+    quiet: Quiet = False,
+) -> None:
+    """Continue stalled runs with the best method, to resolve their lambda_min(|Z*|).
+
+    The limits hold for each refinement. The runs' own results stay as they are.
+    """
+    from solvers import Stop
+    from sweep.display import identity_cells, table
+    from sweep.refinement import refine_stalled, refinement_cells
+    from sweep.settings import Settings
+    from sweep.storage.folder import lasting
+
+    stop, settings = Stop(tol, max_iter, time_limit), Settings(threads=threads)
+    say = (lambda _: None) if quiet else partial(echo, err=True)
+    runs = refine_stalled(lasting(folder), stop, run or (), settings.threads, say).runs
+    refined = runs[runs.refined_status.notna()].to_dict("records")
+    rows = [identity_cells(record) | refinement_cells(record) for record in refined]
+    echo(table(rows) or "No run has ended by max_iter or time_limit, so there is none to refine")
