@@ -22,7 +22,8 @@ from sweep.storage.store import open_store
 from sweep.storage.table import RunTable
 
 QUICK_ORDER = 256  # the largest n of the quick preset, which makes 18 runs
-QUICK_SECONDS = 40.0  # these runs then take six minutes on two cores if not one converges
+# On two cores, these runs and their variants take 7.5 minutes if every one stays on a plateau.
+QUICK_SECONDS, QUICK_VARIANT_SECONDS = 30.0, 10.0
 
 # For the forecast only. Converged runs of the paper's instances take 3,000 to 70,000 iterations,
 # mostly at a low rank, where an iteration costs a fraction of a full eigendecomposition.
@@ -33,19 +34,21 @@ SLOW_FIGURES = {"xm", "quasar", "failure"}  # their runs need most of the 10^6 i
 
 @dataclass(frozen=True)
 class Request:
-    """The figures to draw, the runs to make for them, and each run's stopping rule."""
+    """The figures to draw, the runs to make for them, and their stopping rules."""
 
     figures: list[str]
     cases: list[Case]
     stop: Stop
-    variants: bool = True
+    variant_stop: Stop | None  # None makes no variants
 
     @classmethod
     def parse(
         cls, figures: Sequence[str], quick: bool, time_limit: float | None, variants: bool = True
     ) -> "Request":
-        if time_limit is None:
-            time_limit = QUICK_SECONDS if quick else Stop.time_limit
+        stop = variant_stop = Stop() if time_limit is None else Stop(time_limit=time_limit)
+        if quick and time_limit is None:
+            stop = Stop(time_limit=QUICK_SECONDS)
+            variant_stop = Stop(time_limit=QUICK_VARIANT_SECONDS)
         names = choose_figures(figures)
         cases = [case for case in cases_of(names) if not quick or case.entry.n <= QUICK_ORDER]
         if not cases:
@@ -55,7 +58,7 @@ class Request:
             )
         if not figures:
             names = [name for name in names if {*cases} & {*FIGURES[name].cases}]
-        return cls(names, cases, Stop(time_limit=time_limit), variants)
+        return cls(names, cases, stop, variant_stop if variants else None)
 
 
 def carry_out(
@@ -74,8 +77,8 @@ def carry_out(
     if not problems:
         raise InputError(record.missing[request.cases[0].instance])
 
-    def run(cases: Sequence[Case]) -> list[Run]:
-        runs = [Run(problems[c.instance], c.options, request.stop, c.entry.ref) for c in cases]
+    def run(cases: Sequence[Case], stop: Stop) -> list[Run]:
+        runs = [Run(problems[c.instance], c.options, stop, c.entry.ref) for c in cases]
         with open_store(folder):  # its lock keeps a second driver from the record
             record.run_ids |= {case.key: run.id for case, run in zip(cases, runs, strict=True)}
             record.write(folder)
@@ -85,12 +88,14 @@ def carry_out(
     record.figures = choose_figures([*record.figures, *request.figures])
     record.missing = {name: why for name, why in record.missing.items() if name not in problems}
     cases = [case for case in request.cases if case.instance in problems]
-    runs = run(cases)
+    runs = run(cases, request.stop)
     evidence = Evidence(record, summarize(Results(folder), theory_seconds=0))
-    if request.variants and (stuck := [case for case in cases if evidence.is_on_plateau(case)]):
+    stuck = [case for case in cases if evidence.is_on_plateau(case)]
+    if stuck and request.variant_stop:
         names = ", ".join(dict.fromkeys(case.instance for case in stuck))
         say(f"On a plateau, so also run scaled and from the zero start: {names}")
-        runs += run([variant for case in stuck for variant in case.variants().values()])
+        variants = [variant for case in stuck for variant in case.variants().values()]
+        runs += run(variants, request.variant_stop)
     return runs
 
 
@@ -163,8 +168,9 @@ class Forecast:
         likely, most = (duration(max(sum(s) / cores, *s, 1)) for s in (usual, longest))
         where = f"on {count(cores, 'core')}" if is_here else "of one core, shared by the cluster"
         yield f"The runs may take roughly {likely} {where}, and up to {most} if none converges."
-        if self._request.variants:
-            yield "A run that stays on a plateau adds up to two variants with the same limit."
+        if stop := self._request.variant_stop:
+            limit = duration(stop.time_limit)
+            yield f"A run that stays on a plateau adds two variants, each of at most {limit}."
         if self._request.stop == Stop():
             yield "--time-limit, --figure and --quick shorten this. Ctrl-C loses nothing."
 

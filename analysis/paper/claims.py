@@ -88,7 +88,7 @@ def describe(run: Run) -> str:
     elif run["regime"] != "undetermined":
         parts.append(run["regime"])
     if (value := run["lambda_min_abs_z"]) is not None:
-        parts.append(f"{rules.limit(run)} (lambda_min {value:.1e})")
+        parts.append(f"lambda_min {value:.1e} ({rules.limit(run)})")
     if (value := run["refined_lambda_min_abs_z"]) is not None:
         parts.append(f"refined to r_max {run['refined_r_max']:.1e}, lambda_min {value:.1e}")
     return "; ".join(parts)

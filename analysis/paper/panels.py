@@ -15,6 +15,7 @@ from analysis.theory.replay import replay
 from solvers import Status
 
 RANK_HEIGHT = 1.65  # of a convergence plot with its rank beneath, in panels
+NOTE_POINTS = 13  # the height of one line of warnings
 VARIANT_TINT = "#fff8e7"
 
 
@@ -112,12 +113,12 @@ def _rate_panel(
 
 def _head(ax: Axes, case: Case, run: Run, label: str | None, notes: list[str | None]) -> None:
     """The title, and between it and the plot the warnings, where they hide no curve."""
-    name, settings, *rest = run_title(run).split("\n")
+    name, settings, *rest = run_title(run).removesuffix(f" ({run['status']})").split("\n")
     if case.instance in TOY_SIGMAS:
         settings = settings.replace(",", " (our choice),", 1)
     lines = [note for note in notes if note]
     title = "\n".join(filter(None, (label, f"{name}: {settings}", *rest)))
-    ax.set_title(title, pad=6 + 10 * len(lines))
+    ax.set_title(title, pad=6 + NOTE_POINTS * len(lines))
     ax.annotate(
         "\n".join(lines),
         (0.5, 1),

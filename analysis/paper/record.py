@@ -17,7 +17,8 @@ Run = dict[str, Any]  # a row of `summarize`, with None for a missing value
 FOLDER = "paper"
 FILE = "record.json"
 PLATEAU_ITERATIONS = 1000  # runs that converge well may be flat for their first few hundred
-NO_PROGRESS = 1e-2  # with r_max above this, a staircase of flat stretches is a plateau too
+# A staircase of flat stretches has no regime. It counts if r_max is still this high this late.
+STAIRCASE_RESIDUAL, STAIRCASE_ITERATIONS = 0.1, 10_000
 
 
 @dataclass
@@ -74,8 +75,8 @@ class Evidence:
         run = self.run(case)
         if run is None or run["status"] not in CUT or run["iterations"] < PLATEAU_ITERATIONS:
             return False
-        is_stuck = run["regime"] != "linear" and run["r_max"] > NO_PROGRESS
-        return is_stuck or run["regime"] == "plateau"
+        is_stuck = run["r_max"] > STAIRCASE_RESIDUAL and run["iterations"] >= STAIRCASE_ITERATIONS
+        return run["regime"] == "plateau" or (is_stuck and run["regime"] != "linear")
 
     def variants(self, case: Case) -> dict[str, Case]:
         """The variants that have been run for a case that is still on its plateau."""

@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -137,6 +138,9 @@ def _summary(
             f"{count(len(runs), 'run')} at the paper's settings took "
             f"{sum(run['seconds'] for run in runs):,.0f} s of iterating."
         )
+    if absent := Counter(filter(None, map(evidence.absence, cases))):
+        causes = ", ".join(f"{cause}: {number}" for cause, number in absent.items())
+        yield f"Runs with nothing to show, whose claims stay unsettled: {causes}."
     for name, table in tables.items():
         tally = table["verdict"].value_counts()
         order = [*(each for each in Verdict if each in tally), *sorted({*tally.index} - {*Verdict})]

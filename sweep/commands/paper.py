@@ -25,7 +25,7 @@ def paper(
         float | None,
         Option(
             metavar="SECONDS",
-            help="The most time for each run, in all. Default: the paper's 100 hours, or 40 s "
+            help="The most time for each run, in all. Default: the paper's 100 hours, or 30 s "
             "with --quick.",
         ),
     ] = None,

@@ -80,8 +80,8 @@ def test_a_larger_budget_goes_on_and_panels_say_what_they_lack(paper, only, tmp_
 @pytest.mark.usefixtures("without_ray", "paper_data")
 def test_a_plateau_gets_labelled_variants_beside_it(tmp_path):
     case = Case("XM-48")
-    for variants, runs in ((False, 1), (True, 3)):
-        request = Request(["xm"], [case], Stop(max_iter=1000), variants)
+    for variant_stop, runs in ((None, 1), (Stop(max_iter=50), 3)):
+        request = Request(["xm"], [case], Stop(max_iter=1000), variant_stop)
         assert len(carry_out(request, tmp_path, Settings(quiet=True), print)) == runs
     results, evidence = opened(tmp_path)
     own, scaled, zero = words(variants_figure(results, evidence, case))
@@ -121,7 +121,8 @@ def test_a_dry_run_announces_downloads_and_time_and_changes_nothing(paper, tmp_p
 
 def test_the_quick_preset_fits_ten_minutes_of_two_cores():
     request = Request.parse([], quick=True, time_limit=None)
-    assert len(request.cases) * request.stop.time_limit / 2 <= 360
+    each = request.stop.time_limit + 2 * request.variant_stop.time_limit
+    assert len(request.cases) * each / 2 <= 450  # which leaves time to start Ray and to draw
     assert {"intro", "rate", "bqp-zero", "failure"} <= set(request.figures)
     assert "maxcut" not in request.figures
 
@@ -149,7 +150,7 @@ def test_bad_input_is_refused_before_there_is_a_folder(paper, only, tmp_path, ar
 @pytest.mark.usefixtures("without_ray")
 def test_a_damaged_record_is_named_and_can_be_rebuilt(paper, only, tmp_path):
     only("toy")
-    folder, request = tmp_path / "out", Request(["intro"], [Case("toy")], Stop())
+    folder, request = tmp_path / "out", Request(["intro"], [Case("toy")], Stop(), None)
     carry_out(request, folder, Settings(quiet=True), print)
     path = folder / "paper" / "record.json"
     whole = path.read_text()

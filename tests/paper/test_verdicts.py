@@ -112,3 +112,19 @@ def test_markdown_keeps_text_as_text():
         r"| BQP-r\*-20-\* \|\<b\> | 1,000 |",
         "| r_max |  |",
     ]
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"regime": "plateau"}, True),
+        ({"regime": "plateau", "iterations": 300}, False),
+        ({"regime": "plateau", "status": "pending"}, False),
+        ({"regime": "undetermined", "r_max": 0.3, "iterations": 1400}, False),  # on its way down
+        ({"regime": "undetermined", "r_max": 0.9, "iterations": 150_000}, True),
+        ({"regime": "linear", "r_max": 0.9, "iterations": 150_000}, False),
+    ],
+)
+def test_which_runs_are_on_a_plateau(changes, expected):
+    case = Case("Quasar-100")
+    assert evidence(case, STALLED | changes).is_on_plateau(case) == expected
