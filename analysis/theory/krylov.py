@@ -24,6 +24,7 @@ GHOST_WEIGHT = 1e-9  # a random start has more than this of any true eigenvector
 CHECK_GROWTH = 1.15  # Ritz values are computed each time the Krylov space has grown by this factor
 MAX_BASIS = 200  # beyond this, orthogonalising costs more than a higher power of the operator
 BASIS_BYTES = 2**29
+FAINTEST = 1e-7  # a higher power would sink the eigenvalue into the rounding errors
 # The first power shrinks the slowest mode by about this share, within a limit. If the basis fills
 # up before the eigenvalue has converged, the iteration starts again with a higher power.
 FIRST_SHRINK, MAX_FIRST_POWER, POWER_GROWTH = 0.05, 32, 6
@@ -116,26 +117,33 @@ def spectral_radius(apply: Operator, size: int, norm: float, blur: float, deadli
             if beta == 0 or j >= next_check or j == columns:
                 next_check = CHECK_GROWTH * j + 2
                 is_costly = j * power * size >= CLUSTER_WORK
-                radius = _read_radius(hessenberg[:j, :j], beta, power, norm, blur, is_costly)
-                if radius is not None:
+                radius, has_converged = _read_radius(
+                    hessenberg[:j, :j], beta, power, norm, blur, is_costly
+                )
+                if has_converged:
                     return min(norm, radius)
             hessenberg[j, j - 1], basis[j] = beta, image / beta
-        power *= POWER_GROWTH
+        highest = math.log(FAINTEST) / math.log(min(norm, max(radius, FAINTEST)))
+        if highest < 2 * power:  # only a cluster far tighter than ACCURACY holds out so long
+            return min(norm, radius)
+        power = min(POWER_GROWTH * power, int(highest))
 
 
 def _read_radius(
     hessenberg: Array, beta: float, power: int, norm: float, blur: float, is_costly: bool
-) -> float | None:
-    norm, blur, steps = norm**power, power * blur, len(hessenberg)
+) -> tuple[float, bool]:
+    """The radius that the Ritz values of the operator's `power` show, and whether it is final."""
     values, vectors = np.linalg.eig(hessenberg)
     sizes, residuals = np.abs(values), beta * np.abs(vectors[-1])
-    tolerance = max(ACCURACY * (1 - norm), EXHAUSTED)
-    fixed = sizes > (1 + norm) / 2
-    if (residuals[fixed] > max(tolerance, blur)).any():
-        return None
+    gap = 1 - norm**power
+    fixed = sizes > 1 - gap / 2
     if fixed.all():
-        return 0.0 if beta == 0 else None
+        return (0.0, True) if beta == 0 else (norm, False)
     top = np.where(fixed, -1, sizes).argmax()
-    if is_costly and min(sizes[top], 1) ** steps <= CLUSTER_SHRINK:
-        tolerance = max(tolerance, CLUSTER_ACCURACY * (1 - sizes[top]))
-    return float(sizes[top]) ** (1 / power) if residuals[top] <= tolerance else None
+    largest = float(sizes[top])
+    tolerance = ACCURACY * gap
+    is_apart = (residuals[fixed] <= max(tolerance, power * blur, EXHAUSTED)).all()
+    if is_costly and largest ** len(hessenberg) <= CLUSTER_SHRINK:
+        tolerance = CLUSTER_ACCURACY * (1 - largest)
+    is_sharp = residuals[top] <= max(tolerance * largest, EXHAUSTED)
+    return largest ** (1 / power), bool(is_apart and is_sharp)
