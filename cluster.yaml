@@ -53,17 +53,27 @@ setup_commands:
       echo "$wanted" > venv/installed
     fi
 
-# Each node takes the address at which ssh reached it, the third word of SSH_CONNECTION.
+# Each node takes the address at which ssh reached it, the third word of SSH_CONNECTION. It has
+# three tries, since Ray gives up on a busy host or a slow disk after 15 s, and never returns to it.
 head_start_ray_commands:
-  - ray stop
-  # On a list of hosts, Ray's second autoscaler counts the head as a worker and leaves a host out.
-  - >-
-    ulimit -n "$(ulimit -Hn)"; set -- $SSH_CONNECTION; export RAY_enable_autoscaler_v2=0;
-    ray start --head --port=6379 --node-ip-address="$3" --dashboard-host=127.0.0.1
-    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+  - |
+    ulimit -n "$(ulimit -Hn)"
+    set -- $SSH_CONNECTION
+    # On a list of hosts, the second autoscaler counts the head as a worker and leaves a host out.
+    export RAY_enable_autoscaler_v2=0
+    for _ in 1 2 3; do
+      ray stop
+      ray start --head --port=6379 --node-ip-address="$3" --dashboard-host=127.0.0.1 \
+        --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml && exit 0
+    done
+    exit 1
 
 worker_start_ray_commands:
-  - ray stop
-  - >-
-    ulimit -n "$(ulimit -Hn)"; set -- $SSH_CONNECTION;
-    ray start --address="$RAY_HEAD_IP:6379" --node-ip-address="$3" --disable-usage-stats
+  - |
+    ulimit -n "$(ulimit -Hn)"
+    set -- $SSH_CONNECTION
+    for _ in 1 2 3; do
+      ray stop
+      ray start --address="$RAY_HEAD_IP:6379" --node-ip-address="$3" --disable-usage-stats && exit 0
+    done
+    exit 1

@@ -23,6 +23,8 @@ export HEAD_ADDRESS=$head:6379
 
 # Ray asks the clouds' metadata addresses where it is, unless its home folder holds this file.
 quiet=$(mktemp -d)
+# Not every Slurm ends a job's daemons. The node is this job's alone, so no other Ray is hit.
+trap 'ray stop > /dev/null; rm -rf "$quiet"' EXIT
 echo 'provider: {type: local}' > "$quiet/ray_bootstrap_config.yaml"
 PYTHONUSERBASE=${PYTHONUSERBASE:-$HOME/.local} HOME=$quiet ray start --head --port=6379 \
     --node-ip-address="$head" --num-cpus="$SLURM_CPUS_ON_NODE" --include-dashboard=false
@@ -35,5 +37,8 @@ if ((SLURM_JOB_NUM_NODES > 1)); then
         worker "$own_address" &
 fi
 
-# Workers are used as they join. `exec` lets Slurm's signal reach the driver.
-exec sdpsweep run "$@" --address "$HEAD_ADDRESS"
+# Workers are used as they join.
+sdpsweep run "$@" --address "$HEAD_ADDRESS" &
+driver=$!
+trap 'kill "$driver"' TERM
+wait "$driver" || wait "$driver"  # Slurm's signal cuts the first wait short

@@ -17,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import hosts
@@ -136,19 +137,20 @@ def bring_home(name):
 
 def up():
     def has_all_nodes():
+        if not all(map(ray_runs_on, WORKERS)):  # far cheaper to ask
+            return False
         status = sh("ray exec cluster.yaml 'ray status'", may_fail=True, echo=False).stdout
         return re.search(r"/3\.0 CPU", status)
 
     sh("ray up -y cluster.yaml")
-    wait_until(lambda: all(map(ray_runs_on, WORKERS)), "the head has started Ray on both workers")
-    wait_until(has_all_nodes, "`ray status` shows the cores of three nodes", seconds=180)
+    wait_until(has_all_nodes, "`ray status` shows the cores of three nodes")
 
 
 def warm_up():
     """Compile the kernels everywhere, or the host that is first with that does all the runs."""
-    for name in hosts.ADDRESSES:
-        solve = "sdpsweep solve bqp:n=3 --max-iter 100 --quiet --out /dev/shm/warm"
-        sh(ssh(name, f". ~/.sdpsweep/env; {solve}"))
+    solve = ". ~/.sdpsweep/env; sdpsweep solve bqp:n=3 --max-iter 100 --quiet --out /dev/shm/warm"
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda name: sh(ssh(name, solve), echo=False), hosts.ADDRESSES))
 
 
 def submit():
@@ -253,6 +255,7 @@ def scenario(scratch, wheels):
         check_disks(machines)
         down()
         update_code(machines)
+        warm_up()
         resume()
         down()
         pids = {"laptop": "self"} | {host.name: host.process.pid for host in machines}
