@@ -167,7 +167,8 @@ class Forecast:
         cores = local_cpus() if is_here else 1
         likely, most = (duration(max(sum(s) / cores, *s, 1)) for s in (usual, longest))
         where = f"on {count(cores, 'core')}" if is_here else "of one core, shared by the cluster"
-        yield f"The runs may take roughly {likely} {where}, and up to {most} if none converges."
+        yield f"Iterating may take roughly {likely} {where}, and up to {most} if no run converges."
+        yield "Reading, factoring, analysing and drawing add some seconds for each run."
         if stop := self._request.variant_stop:
             limit = duration(stop.time_limit)
             yield f"A run that stays on a plateau adds two variants, each of at most {limit}."

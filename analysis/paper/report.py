@@ -99,7 +99,7 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
     """What a reader needs of a table of claims. The CSV file has every column."""
     if "in_part" not in table:
         return table
-    part = table["in_part"].map(lambda text: f" ({text})" if text else "")
+    part = table["in_part"].map(lambda text: f' on "{text}"' if text else "")
     shown = table.assign(verdict=table["verdict"] + part)
     return shown[[name for name in SHOWN_CLAIMS if name in shown and (shown[name] != "").any()]]
 

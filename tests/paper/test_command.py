@@ -115,7 +115,7 @@ def test_a_dry_run_announces_downloads_and_time_and_changes_nothing(paper, tmp_p
     status, out, _ = paper(tmp_path / "out", "--figure", "qs", "--time-limit", 20, "--dry-run")
     assert status == 0
     assert "3 files, 4 MB (QS-20, QS-30, QS-40)" in out  # 204,502 + 946,738 + 2,870,799 bytes
-    assert "up to 30 s if none converges" in out
+    assert "up to 30 s if no run converges" in out
     assert not list(tmp_path.iterdir())
 
 
