@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sized
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -105,12 +106,21 @@ def _require_known(
         raise InputError(f"unknown key {key!r}{place}; {hint}")
 
 
+def _unquoted(given: Any) -> Any:
+    """The number in a text, as a command line or a template gives it; anything else as it is."""
+    for kind in (int, float) if isinstance(given, str) else ():
+        with suppress(ValueError):
+            return kind(given)
+    return given
+
+
 def _real(given: Any) -> float:
-    """NaN for what is not a number. Text counts, since a command line has nothing else."""
+    """NaN for what is not a number."""
+    given = _unquoted(given)
     try:
-        is_number = isinstance(given, Real | str) and not isinstance(given, bool)
+        is_number = isinstance(given, Real) and not isinstance(given, bool)
         return float(given) if is_number else math.nan
-    except (ValueError, OverflowError):
+    except OverflowError:
         return math.nan
 
 
@@ -122,6 +132,7 @@ def _positive(given: Any) -> float:
 
 def _whole(given: Any, least: int) -> int:
     """Also 1e6, which TOML reads as a float."""
+    given = _unquoted(given)
     is_whole = isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())
     if isinstance(given, bool) or not is_whole or not least <= given < 2**63:
         raise InputError(f"{given!r} is not a whole number from {least} to 2^63 - 1")
@@ -177,7 +188,7 @@ def _stop(given: Any) -> Stop:
         raise InputError(f"stop must be a table, [stop], with {', '.join(_STOP_KEYS)}")
     above = dict.fromkeys([*_AXES, "projection"], "above the line [stop]")
     _require_known(given, _STOP_KEYS, " under [stop]", above)
-    limits = dict(given)
+    limits = {key: _unquoted(value) for key, value in given.items()}
     if isinstance(count := limits.get("max_iter"), float) and count.is_integer():
         limits["max_iter"] = int(count)
     return Stop(**limits)

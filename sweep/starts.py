@@ -1,6 +1,5 @@
 """Warm starts: X and S from a user's file, from a stored run, or from matrices in Python."""
 
-import io
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io
 import scipy.sparse as sp
 
 from analysis import format as fmt
 from analysis.results import Results
 from instances import SDP, Block, InputError, svec
 from instances.cone import Array
+from instances.formats.matfile import is_matfile, read_variables
 from instances.text import read_bytes
 from solvers import Start
 
@@ -131,27 +130,25 @@ def _numbers(given: Any, name: str) -> Array:
 def _variable(arrays: Mapping[str, Any], name: str) -> Any:
     """`X`, or `x`, or the blocks `X0`, `X1`, ..."""
     for spelling in (name, name.lower()):
-        if spelling in arrays:
+        if arrays.get(spelling) is not None:
             return arrays[spelling]
         blocks: list[Any] = []
-        while (key := f"{spelling}{len(blocks)}") in arrays:
+        while arrays.get(key := f"{spelling}{len(blocks)}") is not None:
             blocks.append(arrays[key])
         if blocks:
             return blocks
-    held = ", ".join(key for key in arrays if not key.startswith("__")) or "nothing"
+    held = ", ".join(arrays) or "nothing"
     raise InputError(f"there is no {name} in it, only {held}; save both X and S")
 
 
 def _read_arrays(path: Path) -> Mapping[str, Any]:
+    if not zipfile.is_zipfile(path) and is_matfile(content := read_bytes(path)):
+        return read_variables(content, str(path), ("X", "S", "x", "s"))
     try:
-        if zipfile.is_zipfile(path):
-            with np.load(path, allow_pickle=False) as arrays:
-                return dict(arrays)
-        return scipy.io.loadmat(io.BytesIO(read_bytes(path)))
-    except InputError:
-        raise
-    except Exception as error:  # these readers raise a dozen kinds on a damaged file
+        with np.load(path, allow_pickle=False) as held:
+            return dict(held)
+    except Exception:  # NumPy and zipfile raise a dozen kinds on a damaged file
         raise InputError(
-            f"{path}: cannot be read as a start ({error}); write it with numpy.savez(path, X=X, "
-            "S=S), or in MATLAB with save(path, 'X', 'S', '-v7')"
+            f"{path}: cannot be read as a start; write it with numpy.savez(path, X=X, S=S), or in "
+            "MATLAB with save(path, 'X', 'S')"
         ) from None

@@ -6,9 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from analysis.text import count
 from sweep.runs import Run
 from sweep.settings import Settings
 from sweep.sizing import GIB, iteration_seconds, memory_estimate, reservation, useful_threads
+
+UNSTATED = 2**62  # a resource of a node that does not exist yet, which may be of any size
 
 
 class Size(NamedTuple):
@@ -21,7 +24,8 @@ class Size(NamedTuple):
         return self.cpus >= other.cpus and self.memory >= other.memory
 
     def __str__(self) -> str:
-        return f"{self.cpus} core{'s' * (self.cpus != 1)} and {self.memory / GIB:.3g} GiB"
+        texts = count(self.cpus, "core"), f"{self.memory / GIB:.3g} GiB"
+        return " and ".join(text for text, has in zip(texts, self, strict=True) if has < UNSTATED)
 
 
 class Kind(NamedTuple):

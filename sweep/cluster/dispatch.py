@@ -204,9 +204,9 @@ class Dispatcher:
 
     def _require_room(self, nodes: list[Size]) -> None:
         possible = nodes if self.is_embedded else nodes + self._pool.nodes_to_come()
-        for kind, queue in self._backlog if nodes else ():  # with no node yet, there is patience
+        for kind, queue in self._backlog if possible else ():  # with none known, there is patience
             if not any(node.holds(self._backlog.least_size(kind)) for node in possible):
-                raise InputError(self._shortage(queue[0], nodes))
+                raise InputError(self._shortage(queue[0], possible))
 
     def _require_progress(self) -> None:
         now = time.monotonic()

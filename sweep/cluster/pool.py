@@ -1,6 +1,5 @@
 """The actors of one sweep and the nodes under them."""
 
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ import ray
 from ray._private.state import state as ray_state
 
 from sweep.cluster.actor import SolverActor
-from sweep.cluster.backlog import Job, Size
+from sweep.cluster.backlog import UNSTATED, Job, Size
 
 NODES_SECONDS = 1.0  # how old the list of nodes may be
 WAIT_SECONDS = 0.25  # the longest that the driver is deaf to a signal
@@ -49,10 +48,11 @@ class Pool:
         """The kinds of node that an autoscaler may add. What it does not state is unbounded."""
         config = ray_state.get_cluster_config()
         groups = [group for group in config.node_group_configs if group.max_count] if config else []
-        return [
-            Size(*(int(group.resources.get(name, sys.maxsize)) for name in ("CPU", "memory")))
+        sizes = [
+            Size(*(int(group.resources.get(name, UNSTATED)) for name in ("CPU", "memory")))
             for group in groups
         ]
+        return [size for size in sizes if size.cpus]
 
     def start(self, size: Size) -> None:
         """Ask for an actor. Until a node has room for it, the autoscaler sees it as demand."""

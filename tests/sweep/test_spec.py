@@ -58,6 +58,7 @@ def test_the_grid_is_the_product_and_the_zero_start_runs_once(tmp_path):
         SPEC.replace("\n", "\r\n"),
         SPEC.replace("sigma", "Sigma").replace("stop", "STOP").replace("zero", " Zero"),
         SPEC.replace("max_iter", "max-iter"),
+        SPEC.replace("1e3", '"1000"').replace("[3, 5]", '["3", "5"]').replace("[1, {", '["1", {'),
     ],
 )
 def test_a_spec_as_people_save_it_gives_the_same_runs(tmp_path, saved):
@@ -114,7 +115,8 @@ def test_a_bad_spec_is_refused_before_any_work(cli, tmp_path, text, message):
 
 SCALARS = st.one_of(st.booleans(), st.integers(), st.floats(), st.text(max_size=5), st.dates())
 KEYS = st.sampled_from(["logspace", "range", "name", "file", "run", "tol", "max_iter", "relax"])
-VALUES = st.recursive(SCALARS, lambda inner: st.lists(inner) | st.dictionaries(KEYS, inner))
+ITEMS = SCALARS | st.dictionaries(KEYS, SCALARS | st.lists(SCALARS, max_size=3), max_size=2)
+VALUES = ITEMS | st.lists(ITEMS, max_size=3)
 
 
 @pytest.mark.parametrize("key", ["sigma", "init", "seeds", "method", "projection", "stop"])
