@@ -11,6 +11,7 @@ from analysis.paper.record import Evidence, Run
 from analysis.paper.verdicts import spent_paper_budget
 from analysis.rates import LOG_COLUMNS, fit_rate
 from analysis.results import Results
+from analysis.text import count
 from analysis.theory.replay import replay
 from solvers import Status
 
@@ -25,7 +26,7 @@ def variants_name(case: Case) -> str:
 
 def warning(run: Run) -> str | None:
     """What a reader must know of a run that did not converge."""
-    after = f"{run['iterations']:,} iterations, {run['seconds']:,.0f} s"
+    after = f"{count(run['iterations'], 'iteration')}, {run['seconds']:,.0f} s"
     if run["status"] == Status.CONVERGED:
         return None
     if spent_paper_budget(run):
