@@ -74,6 +74,11 @@ def main():
     print(f"actors' start   {start_up:6.1f} s of that")
     print(f"throughput      {bare_wall / (wall - start_up):6.1%} of bare, start-up aside")
     print(f"                {bare_wall / wall:6.1%} with the actors' start")
+    # Other load changes the speed of an iteration between the two halves, but hardly these shares.
+    shares = in_loop / cores / (wall - start_up), bare_in_loop / cores / bare_wall
+    print(
+        f"time iterating  {shares[0]:6.1%} of the sweep's cores, {shares[1]:.1%} of the bare ones"
+    )
 
 
 if __name__ == "__main__":
