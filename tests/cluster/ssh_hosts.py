@@ -250,14 +250,13 @@ def scenario(scratch, wheels):
         up()
         warm_up()
         submit()
+        check_disks(machines)  # before the jobs, whose working folder Ray copies to every node
         submit_job()
         stop_job()
-        check_disks(machines)
         down()
         update_code(machines)
         warm_up()
         resume()
-        down()
         pids = {"laptop": "self"} | {host.name: host.process.pid for host in machines}
         tries = {name: hosts.unroutable_attempts(pid) for name, pid in pids.items()}
         check(not any(tries.values()), "no machine tried an address outside", tries)
