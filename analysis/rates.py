@@ -32,6 +32,7 @@ BEND = 0.1  # y may stray this far, beyond its own noise, before that counts as 
 # limit is the looser one because faster modes die out within the linear regime.
 SLOWER, FASTER = 0.5, 3.0
 KINK = 0.005  # such a stretch counts if it moves y this far beyond its noise, even in one step
+SETTLED = 30  # no oscillation is this much calmer over a quarter of a window than over all of it
 COVERAGE = 4  # a drifting rate goes on drifting after the last row, by a few times as much
 ROUNDING = 1e-12  # steps this small, relative to Z, can be the eigensolver's rounding errors
 FLAT = 0.1  # a curve that falls more slowly than k^-FLAT (7% as k doubles) is a plateau
@@ -179,9 +180,18 @@ def _straightest_suffix(k: Array, y: Array) -> _Line | None:
         noise = float(np.ptp(residual[: edges[i, -2] - first]))
         # The way down from a spike is no progress, and a curve that has just bent is not linear.
         record = y[max(0, 2 * first - rows) : first + 1].min() - y[first:].min()
-        if record >= MIN_FALL - BEND and abs(residual[-1]) <= noise + BEND:
+        is_progress = record >= MIN_FALL - BEND and abs(residual[-1]) <= noise + BEND
+        if is_progress and not _settles(k[first:], y[first:], noise):
             return _Line(first, slope, level, float(spreads[i]), noise)
     return None
+
+
+def _settles(k: Array, y: Array, noise: float) -> bool:
+    """Whether a rough window ends smoothly. Then its roughness is no noise, but earlier regimes
+    whose slopes happen to average to the last one."""
+    k, y = k[-(len(k) // 4) :], y[-(len(y) // 4) :]
+    last_noise = np.ptp(y - _least_squares(k, y)[0] * k)
+    return bool(noise > BEND and noise > SETTLED * last_noise and len(k) >= MIN_ROWS)
 
 
 def _onset(k: Array, y: Array, line: _Line) -> int:

@@ -98,6 +98,15 @@ def test_a_kink_at_the_same_slope_is_where_the_last_line_begins():
     assert fit_rate(curve(0.995**k * np.where(k < 1200, 1, 0.9))).onset == 1200
 
 
+def test_stairs_whose_mean_slope_is_the_final_one_are_not_part_of_the_line():
+    """The shape of BQP-r1-20-2, whose last stretch begins with a drop at iteration 1,570."""
+    knots = [1, 950, 1250, 1350, 1400, 1569, 1570, 3000]
+    values = [8, 6.2, 0.74, 0.55, 0.35, 0.29, 0.117, 0.117 * 0.9948**1430]
+    step = np.exp(np.interp(np.arange(1, 3001), knots, np.log(values)))
+    assert fit_rate(curve(step[:1955])).regime == "undetermined"
+    assert fit_rate(curve(step)).onset == pytest.approx(1570, abs=1)
+
+
 def test_a_jagged_line_is_linear_and_never_a_power_law():
     rate, line = geometric(300, 9)
     fits = [fit_rate(curve(line * np.repeat(noise(20, 0.8, seed), 15))) for seed in range(40)]
