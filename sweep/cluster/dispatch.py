@@ -11,6 +11,7 @@ from ray.exceptions import OutOfMemoryError, RayError
 from analysis import format as fmt
 from analysis.text import count
 from instances import InputError
+from sweep.cluster.autoscaler import nodes_to_come
 from sweep.cluster.backlog import Backlog, Job, Size, largest_memory
 from sweep.cluster.pool import Actor, Pool
 from sweep.display import run_name
@@ -203,7 +204,7 @@ class Dispatcher:
                 continue  # this run keeps its last checkpoint
 
     def _require_room(self, nodes: list[Size]) -> None:
-        possible = nodes if self.is_embedded else nodes + self._pool.nodes_to_come()
+        possible = nodes if self.is_embedded else nodes + nodes_to_come()
         for kind, queue in self._backlog if possible else ():  # with none known, there is patience
             if not any(node.holds(self._backlog.least_size(kind)) for node in possible):
                 raise InputError(self._shortage(queue[0], possible))

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import ray
-from ray._private.state import state as ray_state
 
 from sweep.cluster.actor import SolverActor
-from sweep.cluster.backlog import UNSTATED, Job, Size
+from sweep.cluster.backlog import Job, Size
 
 NODES_SECONDS = 1.0  # how old the list of nodes may be
 WAIT_SECONDS = 0.25  # the longest that the driver is deaf to a signal
@@ -43,16 +42,6 @@ class Pool:
             sizes = (Size(int(has.get("CPU", 0)), int(has.get("memory", 0))) for has in alive)
             self._nodes, self._nodes_at = [size for size in sizes if size.cpus], time.monotonic()
         return self._nodes
-
-    def nodes_to_come(self) -> list[Size]:
-        """The kinds of node that an autoscaler may add. What it does not state is unbounded."""
-        config = ray_state.get_cluster_config()
-        groups = [group for group in config.node_group_configs if group.max_count] if config else []
-        sizes = [
-            Size(*(int(group.resources.get(name, UNSTATED)) for name in ("CPU", "memory")))
-            for group in groups
-        ]
-        return [size for size in sizes if size.cpus]
 
     def start(self, size: Size) -> None:
         """Ask for an actor. Until a node has room for it, the autoscaler sees it as demand."""
