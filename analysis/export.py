@@ -1,13 +1,16 @@
-"""Tables as text: the cells that people read, and CSV and LaTeX files in which names stay text."""
+"""Tables as text: cells for people, and CSV, LaTeX and Markdown, where names stay text."""
 
 import csv
 import math
 import re
+from collections.abc import Sequence
 from numbers import Integral, Real
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from analysis.format import write_atomically
 from analysis.text import format_rate, printable
 
 RATES = ("rate_fit", "rate_predicted", "rate_bound", "median_rate")
@@ -65,6 +68,31 @@ def to_csv(table: pd.DataFrame) -> str:
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     guarded = table.assign(**{name: table[name].astype(object).map(guard) for name in texts})
     return guarded.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+
+
+def to_markdown(table: pd.DataFrame) -> str:
+    def line(texts: Sequence[str]) -> str:
+        return f"| {' | '.join(texts)} |\n"
+
+    def plain(text: str) -> str:
+        return re.sub(r"[\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
+
+    head = line([name.replace("_", " ") for name in table])
+    rule = line(["---:" if is_numeric(table[name]) else "---" for name in table])
+    return head + rule + "".join(line([plain(text) for text in row]) for row in cells(table))
+
+
+def cells(table: pd.DataFrame) -> list[tuple[str, ...]]:
+    columns = ([cell(name, value) for value in table[name].astype(object)] for name in table)
+    return list(zip(*columns, strict=True))
+
+
+def write_text(path: Path, text: str) -> None:
+    """An unchanged file keeps its time stamp, so that a paper's build does not start over."""
+    content = text.encode(errors="backslashreplace")
+    if not (path.is_file() and path.read_bytes() == content):
+        with write_atomically(path, durable=False) as temporary:
+            temporary.write_bytes(content)
 
 
 def to_latex(table: pd.DataFrame) -> str:

@@ -30,6 +30,9 @@ class Ledger:
         self._checkpoint_seconds = settings.checkpoint_seconds
         if len(self.to_do) < len(runs):
             progress.say(f"In {store.folder} already: {tally_line(self.tally)}")
+        for run in self.to_do:
+            for note in run.problem.notes:
+                self.notice(f"{run.problem.name}: {note}")
 
     def enter(self, report: Report) -> None:
         for notice in sorted(report.notices):

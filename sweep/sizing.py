@@ -5,6 +5,7 @@ import os
 
 from instances import SDP, InputError
 from instances.describe import memory_needed
+from solvers import costs
 
 GIB = 1 << 30
 ORDER_PER_THREAD = 400  # a block of smaller order gains little from each further BLAS thread
@@ -12,8 +13,7 @@ MAX_THREADS = 8  # the tridiagonal reduction is bound by memory, and stops scali
 MEMORY_STEP = GIB // 4  # reservations are rounded up, so that one actor serves many instances
 ACTOR_BYTES = 128 << 20  # Ray's worker, and the log rows that wait for a checkpoint
 
-# Rough costs of an iteration, in seconds. They only put runs in order.
-_CALL, _CUBE, _ENTRY = 2e-5, 1e-10, 5e-9
+ENTRY_SECONDS = 5e-9  # for each entry of A and of X in an iteration; it only puts runs in order
 
 
 def local_cpus() -> int:
@@ -49,5 +49,6 @@ def reservation(estimate: int) -> int:
 
 
 def iteration_seconds(problem: SDP) -> float:
-    cubes = sum(block.size**3 for block in problem.cone.blocks if block.kind == "psd")
-    return _CALL + _CUBE * cubes + _ENTRY * (problem.A.nnz + problem.t)
+    """A rough cost of an iteration that decomposes every block."""
+    orders = [block.size for block in problem.cone.blocks if block.kind == "psd"]
+    return 1e-6 * sum(map(costs.anchor, orders)) + ENTRY_SECONDS * (problem.A.nnz + problem.t)

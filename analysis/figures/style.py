@@ -124,6 +124,8 @@ def log_curve(ax: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     """A thinned curve on a log scale, with gaps where it is zero or not finite."""
     ys = np.asarray(y, dtype=float)
     ax.set_yscale("log")
+    if len(ys) == 1:  # a line through one point would be invisible
+        style = {"marker": "o"} | style
     ax.plot(*thin(x, np.where(np.isfinite(ys) & (ys > 0), ys, np.nan)), **style)
 
 

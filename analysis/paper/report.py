@@ -1,7 +1,6 @@
 """From the stored runs to FOLDER/paper/: the figures, the tables and one page that holds both."""
 
 import base64
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,14 +10,13 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from analysis.export import cell, is_numeric, to_csv, to_latex
+from analysis.export import cells, to_csv, to_latex, to_markdown, write_text
 from analysis.paper.claims import claims_table, theory_table
 from analysis.paper.layout import FIGURES, TOY_SIGMAS, Case, cases_of
 from analysis.paper.panels import paper_figure, variants_figure, variants_name
 from analysis.paper.record import FOLDER, Evidence, Record
 from analysis.paper.sizes import size_table
 from analysis.paper.verdicts import Verdict
-from analysis.report.build import _write
 from analysis.report.gallery import Plate, publish
 from analysis.results import Results
 from analysis.summary import Progress, summarize
@@ -70,29 +68,12 @@ def reproduce(
     plates = list({plate.name: plate for plate in _plates(results, evidence)}.values())
     publish(plates, out / "figures", progress or (lambda *_: None))
     for name, table in tables.items():
-        _write(out / f"{name}.csv", to_csv(table))
-        _write(out / f"{name}.md", to_markdown(_shown(table)))
-    _write(out / "table1.tex", to_latex(tables["table1"][["instance", "n", "m", "sigma"]]))
+        write_text(out / f"{name}.csv", to_csv(table))
+        write_text(out / f"{name}.md", to_markdown(_shown(table)))
+    write_text(out / "table1.tex", to_latex(tables["table1"][["instance", "n", "m", "sigma"]]))
     summary = list(_summary(evidence, cases, tables))
-    _write(out / "report.html", _page(out, summary, record.missing, tables, plates))
+    write_text(out / "report.html", _page(out, summary, record.missing, tables, plates))
     return Reproduction(out, tables, summary)
-
-
-def to_markdown(table: pd.DataFrame) -> str:
-    def line(cells: Sequence[str]) -> str:
-        return f"| {' | '.join(cells)} |\n"
-
-    def plain(text: str) -> str:
-        return re.sub(r"[\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
-
-    head = line([name.replace("_", " ") for name in table])
-    rule = line(["---:" if is_numeric(table[name]) else "---" for name in table])
-    return head + rule + "".join(line([plain(text) for text in row]) for row in _cells(table))
-
-
-def _cells(table: pd.DataFrame) -> list[tuple[str, ...]]:
-    columns = ([cell(name, value) for value in table[name].astype(object)] for name in table)
-    return list(zip(*columns, strict=True))
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
@@ -168,6 +149,6 @@ def _page(
     pictures = ((out / "figures" / f"{plate.name}.png").read_bytes() for plate in plates)
     return template.render(
         summary=[*summary, *map(printable, missing.values())],
-        tables=[(name, TITLES[name], list(table), _cells(table)) for name, table in shown.items()],
+        tables=[(name, TITLES[name], list(table), cells(table)) for name, table in shown.items()],
         figures=zip(plates, (base64.b64encode(png).decode() for png in pictures), strict=True),
     )

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.export import to_csv, to_latex
-from analysis.format import write_atomically
+from analysis.export import to_csv, to_latex, write_text
 from analysis.report import gallery
 from analysis.report.findings import Finding, find
 from analysis.report.page import render
@@ -64,7 +63,7 @@ def analyze(
         gallery.publish(plates, out / "figures", progress)
         findings = find(runs, tables)
         title = results.folder.resolve().name
-        _write(out / "report.html", render(title, findings, tables, plates, out / "figures"))
+        write_text(out / "report.html", render(title, findings, tables, plates, out / "figures"))
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename or out}: {error.strerror}; make {out} a folder that "
@@ -79,16 +78,8 @@ def _write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
         csv, tex = folder / f"{name}.csv", folder / f"{name}.tex"
         if name in tables:
             table = tables[name]
-            _write(csv, to_csv(table))
-            _write(tex, to_latex(table[LATEX_RUN_COLUMNS] if name == "runs" else table))
+            write_text(csv, to_csv(table))
+            write_text(tex, to_latex(table[LATEX_RUN_COLUMNS] if name == "runs" else table))
         else:
             csv.unlink(missing_ok=True)
             tex.unlink(missing_ok=True)
-
-
-def _write(path: Path, text: str) -> None:
-    """An unchanged file keeps its time stamp, so that a paper's build does not start over."""
-    content = text.encode(errors="backslashreplace")
-    if not (path.is_file() and path.read_bytes() == content):
-        with write_atomically(path, durable=False) as temporary:
-            temporary.write_bytes(content)

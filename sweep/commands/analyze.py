@@ -1,11 +1,10 @@
 """`sdpsweep analyze`: rates, theory, figures and a report for a results folder."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
 from typer import Option, echo
 
+from sweep.commands.bar import progress_bar
 from sweep.commands.options import Folder, Quiet
 
 WIDTH = 100  # of the findings in a terminal or a log
@@ -34,10 +33,11 @@ def analyze(
 
     import analysis
     from analysis.text import printable
+    from sweep.storage.folder import lasting
 
-    with _progress(quiet) as progress:
+    with progress_bar(quiet) as progress:
         found = analysis.analyze(
-            folder,
+            lasting(folder),
             theory_seconds=theory_seconds,
             figures=figures,
             run_ids=run or (),
@@ -51,19 +51,3 @@ def analyze(
         )
         echo(layout.fill(text))
     echo(f"\nReport: {printable(found.report)}")
-
-
-@contextmanager
-def _progress(quiet: bool) -> Iterator[Callable[[str, int, int], None]]:
-    """One bar that follows the stages, on a terminal only."""
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    hidden = quiet or not console.is_terminal
-    with Progress(*columns, console=console, transient=True, disable=hidden) as bar:
-        task = bar.add_task("reading", total=None)
-        yield lambda stage, done, total: bar.update(
-            task, description=stage, completed=done, total=total
-        )

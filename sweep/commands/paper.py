@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Exit, Option, echo
 
-from sweep.commands.analyze import _progress
+from sweep.commands.bar import progress_bar
 from sweep.commands.options import Address, Out, Quiet, Threads
 
 THEORY_SECONDS = 10.0
@@ -85,7 +85,7 @@ def paper(
     results = Results(folder)
     if not quiet:
         echo("Fitting rates, comparing them with the theory, and drawing", err=True)
-    with _progress(quiet) as progress:
+    with progress_bar(quiet) as progress:
         found = reproduce(results, theory_seconds, progress)
     echo("\n".join(["", *found.summary, *found.differences(), ""]))
     echo(printable(f"Report:  {found.folder / 'report.html'}"))

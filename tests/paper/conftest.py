@@ -1,25 +1,13 @@
-import sys
-
 import pytest
 
 import sweep.paper
-from sweep.cli import main
 from sweep.driver import execute_here
 
 
 @pytest.fixture
-def paper(capsys, monkeypatch, paper_data):
+def paper(cli, paper_data):
     """Run `sdpsweep paper` in this process; return its exit status, output and error output."""
-
-    def run(out, *arguments):
-        words = ["paper", "--out", out, "--address", "local", "--quiet", *arguments]
-        monkeypatch.setattr(sys, "argv", ["sdpsweep", *map(str, words)])
-        monkeypatch.setattr(sys, "excepthook", sys.excepthook)
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return ending.value.code, *capsys.readouterr()
-
-    return run
+    return lambda out, *more: cli("paper", "--out", out, "--address", "local", "--quiet", *more)
 
 
 @pytest.fixture

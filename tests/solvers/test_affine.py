@@ -40,7 +40,7 @@ def test_rows_of_any_scale_with_dependent_ones(seed, m, dependent, density):
 
 @pytest.mark.parametrize("only_dense", [0, 2, 5])
 def test_dense_columns(only_dense):
-    """Some rows have entries in the three dense columns alone, and only three can be independent."""
+    """Some rows lie in the three dense columns alone, so at most three of them count."""
     rng = np.random.default_rng(1)
     sparse = np.eye(300, 320) + np.eye(300, 320, 7)
     sparse[:only_dense] = 0

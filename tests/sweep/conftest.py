@@ -10,23 +10,8 @@ import pytest
 
 from analysis import open_results
 from solvers import Stop, solve
-from sweep.cli import main
 
 DEADLINE = 180  # seconds; only a failing test waits this long
-
-
-@pytest.fixture
-def cli(capsys, monkeypatch):
-    """Run the command in this process, and return its exit status, output and error output."""
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["sdpsweep", *map(str, arguments)])
-        monkeypatch.setattr(sys, "excepthook", sys.excepthook)
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return ending.value.code, *capsys.readouterr()
-
-    return run
 
 
 class Driver(subprocess.Popen):

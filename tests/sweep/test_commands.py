@@ -160,3 +160,10 @@ def test_any_folder_name_will_do(cli, tmp_path, monkeypatch, name):
         assert cli("solve", "toy", "--out", name, "--max-iter", limit)[0] == 0
     results = open_results(name)
     assert list(results.log(results.runs.run_id[0]).iteration) == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_reader_s_note_reaches_the_user(cli, tmp_path):
+    (tmp_path / "triangle.txt").write_text("3 3\n1 2 1\n2 3 1\n1 3 1\n")
+    status, _, said = cli("solve", tmp_path / "triangle.txt", "--out", tmp_path / "out")
+    assert status == 0
+    assert "a graph is read as MAXCUT" in said
