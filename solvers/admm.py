@@ -70,6 +70,8 @@ class ADMM:
         r_primal = distance(at.AX, 1.0, b, b)[0] / self._b_scale
         r_dual = change / at.sigma / self._C_scale
         r_gap = abs(primal - dual) / (1 + abs(primal) + abs(dual))
+        if not math.isfinite(r_primal + r_dual + r_gap + self._b_scale + self._C_scale):
+            raise FloatingPointError("a residual overflowed")  # it could pass for a small one
         self.row = Row(
             self.row.iteration + 1,
             *(r_primal, r_dual, r_gap, max(r_primal, r_dual, r_gap), primal, dual),

@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -97,11 +98,12 @@ class Solver:
         """One iteration, and the check for infeasibility if it is due. False if there is no row."""
         try:
             self._admm.step()
-            if is_due(self._admm.row.iteration):
-                self._verdict = find_certificate(self.problem, self.affine, self._admm.at)
         except (FloatingPointError, np.linalg.LinAlgError):
             self._verdict = Status.NUMERICAL_ERROR, np.empty(0)
             return False
+        if is_due(self._admm.row.iteration):
+            with suppress(np.linalg.LinAlgError):  # a check that breaks down has found nothing
+                self._verdict = find_certificate(self.problem, self.affine, self._admm.at)
         return True
 
 

@@ -155,6 +155,11 @@ def test_overflow_is_a_status_that_lasts(mixed):
     assert Solver(mixed, options, result.state).status(Stop()) is Status.NUMERICAL_ERROR
 
 
+def test_a_norm_that_overflows_is_not_a_residual_of_zero(mixed):
+    result = solve(replace(mixed, C=1e200 * mixed.C), Options(1e-200), Stop(max_iter=5))
+    assert result.status is Status.NUMERICAL_ERROR
+
+
 def test_starts(mixed):
     X, S = np.random.default_rng(5).standard_normal((2, mixed.t))
     stop = Stop(max_iter=20)
