@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from instances import SDP
+from instances.cone import Array
 from solvers.affine import AffineStep
 from solvers.anderson import Anderson
 from solvers.assembly import Assembly
 from solvers.iterate import Iterate
-from solvers.kernels import distance, dot, norm
+from solvers.kernels import distance, dot, kernel, norm
 from solvers.move import Move
 from solvers.options import Options
 from solvers.penalty import Balance, scaled_sigma
@@ -19,7 +20,7 @@ from solvers.updates import Relaxed, Update
 
 # The projection's error against the step. The first keeps the paper's trajectory to five digits and
 # more; an accelerated run has no trajectory to keep, and only needs its differences to be clean.
-EXACT, ACCELERATED = 1e-7, 1e-3
+EXACT, ACCELERATED = 5e-7, 1e-3
 
 
 class ADMM:
@@ -53,7 +54,7 @@ class ADMM:
         jump = self._adapt()
 
         # y = (A A*)^-1 (b / sigma - A (X / sigma + S - C)), as a change of w = sigma y.
-        is_plain = self._update.apply(at, affine.solve(b - 2 * at.AX + at.AU))
+        is_plain = self._update.apply(at, affine.solve(_reflected(b, at.AX, at.AU)))
 
         # Z = X + sigma (A* y - C); the other methods put their own U in the place of X.
         step_norm, step_angle = self._assembly.assemble(at)
@@ -101,6 +102,14 @@ class ADMM:
         return self._accuracy * min(
             self._update.reach(step_norm), self.affine.least_norm or math.inf
         )
+
+
+@kernel
+def _reflected(b: Array, AX: Array, AU: Array) -> Array:
+    out = np.empty(len(b))
+    for i in range(len(b)):
+        out[i] = b[i] - 2 * AX[i] + AU[i]
+    return out
 
 
 def first_sigma(problem: SDP, options: Options) -> float:

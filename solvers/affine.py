@@ -5,8 +5,8 @@ import scipy.sparse.linalg
 
 from instances import SDP, InputError
 from instances.cone import Array
+from solvers.entries import CHUNK, Entries
 from solvers.gram import Gram
-from solvers.kernels import gather, scatter
 
 # A solve that is less accurate than this gets a round of iterative refinement, or several.
 SOLVE_ACCURACY = 1e-11
@@ -24,17 +24,10 @@ class AffineStep:
     """
 
     def __init__(self, problem: SDP) -> None:
-        A = problem.A
-        self._t = problem.t
-        self._starts, self._columns = A.indptr.astype(np.uint32), A.indices.astype(np.uint32)
-        entries = A.tocsc().tocoo()
-        self.entries_by_column = (
-            entries.row.astype(np.uint32),
-            entries.col.astype(np.uint32),
-            entries.data,
-        )
-        self._values = np.array(A.data)
-        self._gram = Gram(A)
+        A, self._m, self._t = problem.A.tocoo(), problem.m, problem.t
+        self._by_row = Entries.of(A.col, A.row, A.data, A.row // CHUNK)
+        self.by_column = Entries.of(A.row, A.col, A.data, A.col // CHUNK)
+        self._gram = Gram(problem.A)
 
         probe = np.random.default_rng(0).standard_normal(problem.t)
         self._refinements = 0
@@ -46,17 +39,19 @@ class AffineStep:
 
     def apply(self, X: Array) -> Array:
         """A X."""
-        return gather(self._starts, self._columns, self._values, _sized(X, self._t))
+        out = np.zeros(self._m)
+        self._by_row.add(_sized(X, self._t), out)
+        return out
 
     def adjoint(self, y: Array, add_to: Array | None = None) -> Array:
         """A* y, added in place to `add_to` if that is given."""
         out = np.zeros(self._t) if add_to is None else _sized(add_to, self._t)
-        scatter(*self.entries_by_column, _sized(y, len(self._starts) - 1), out)
+        self.by_column.add(_sized(y, self._m), out)
         return out
 
     def solve(self, r: Array) -> Array:
         """A solution of A A* y = r, for r in the range of A."""
-        y = self._gram.solve(_sized(r, len(self._starts) - 1))
+        y = self._gram.solve(_sized(r, self._m))
         for _ in range(self._refinements):
             y += self._gram.solve(r - self.apply(self.adjoint(y)))
         return y

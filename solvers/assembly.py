@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.cone import Array
 from solvers.affine import AffineStep
+from solvers.entries import CHUNK
 from solvers.iterate import Iterate
 from solvers.kernels import Index, kernel, norm
-
-CHUNK = 512  # coordinates handled at a time, so that the second look at them finds them in cache
 
 
 class Assembly:
@@ -17,7 +17,9 @@ class Assembly:
 
     def __init__(self, C: Array, affine: AffineStep, step: Array) -> None:
         self.step = np.array(step)
-        self._C, self._entries = C, affine.entries_by_column
+        self._C, entries = C, affine.by_column
+        counts = np.bincount(entries.targets // CHUNK, minlength=-(-len(C) // CHUNK))
+        self._entries = (*entries, np.append(0, np.cumsum(counts)))
         self._norm = norm(self.step)
 
     def assemble(self, at: Iterate) -> tuple[float, float]:
@@ -38,6 +40,7 @@ def _assemble(
     rows: Index,
     columns: Index,
     values: Array,
+    firsts: NDArray[np.int64],
     w: Array,
     Z: Array,
     step: Array,
@@ -47,16 +50,17 @@ def _assemble(
     Each chunk is fitted by its own multiple of the old step, and the fits are merged as variances
     are. No difference of large sums arises, so an angle of 1e-15 is resolved.
     """
-    new, entry = np.empty(CHUNK), 0
+    new = np.empty(CHUNK)
     multiple = weight = across = 0.0
     for start in range(0, len(Z), CHUNK):
         end = min(start + CHUNK, len(Z))
         u, c, z, old = U[start:end], C[start:end], Z[start:end], step[start:end]
         for i in range(end - start):
             new[i] = u[i] - sigma * c[i]
-        while entry < len(values) and columns[entry] < end:
-            new[np.uint32(columns[entry] - start)] += values[entry] * w[rows[entry]]
-            entry += 1
+        first, last = firsts[start // CHUNK], firsts[start // CHUNK + 1]
+        sources, targets, factors = rows[first:last], columns[first:last], values[first:last]
+        for i in range(last - first):
+            new[targets[i] % np.uint32(CHUNK)] += factors[i] * w[sources[i]]
         inner = square = 0.0
         for i in range(end - start):
             value = new[i]

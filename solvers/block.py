@@ -18,7 +18,7 @@ NEGATIVE = Side(-1.0, -RANK_THRESHOLD)
 
 # Tracking is tried only where a decomposition costs at least this many sweeps.
 LEAST_SWEEPS = 3
-# After a failure, tracking rests for twice as many steps as the last time, up to this many.
+# After a failure, tracking rests for half as long again as the last time, up to this many.
 LONGEST_REST = 64
 # Up to this share of the pairs, bisection for them beats divide and conquer for all.
 FEW = 0.04
@@ -56,7 +56,7 @@ class TrackedBlock:
             if followed:
                 self._saved += costs.decomposition(self._n, tracker.ritz.rank)
                 return tracker.ritz.values[: tracker.ritz.rank]
-        self._rest = 0 if self._saved > 0 else min(2 * self._rest + 1, LONGEST_REST)
+        self._rest = 0 if self._saved > 0 else min(3 * self._rest // 2 + 1, LONGEST_REST)
         self._resting, self._tracker = self._rest, None
         return None
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import dgemv
 
 from instances.cone import Array
-from solvers.kernels import scatter
+from solvers.entries import Entries
 
 Rows = NDArray[np.intp]
 
@@ -77,16 +77,16 @@ class _Factor:
         entries = sp.coo_array(L)
         below, pivot = order[entries.row], order[entries.col]
         values = -entries.data * scale[pivot] / scale[below]
-        self._forward = pivot.astype(np.uint32), below.astype(np.uint32), values
-        self._backward = tuple(self._forward[part][::-1].copy() for part in (1, 0, 2))
+        self._forward = Entries.triangular(pivot, below, values, B.shape[0])
+        self._backward = Entries.triangular(below[::-1], pivot[::-1], values[::-1], B.shape[0])
 
     def solve(self, r: Array) -> Array:
-        if not len(self._forward[0]):
+        if not len(self._forward.values):
             return r * self._inverse_pivots
         y = np.array(r, dtype=np.float64)
-        scatter(*self._forward, y, y)
+        self._forward.add(y, y)
         y *= self._inverse_pivots
-        scatter(self._backward[0], self._backward[1], self._backward[2], y, y)
+        self._backward.add(y, y)
         return y
 
 

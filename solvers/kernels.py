@@ -28,27 +28,6 @@ def kernel(function: Function) -> Function:
 
 
 @kernel
-def gather(starts: Index, columns: Index, values: Array, x: Array) -> Array:
-    """A x, for A in CSR form."""
-    out = np.empty(len(starts) - 1)
-    for row in range(len(out)):
-        total = 0.0
-        at, end = starts[row], starts[row + 1]
-        while at < end:  # most rows hold one or two entries, where a vectorised loop only loses
-            total += values[at] * x[columns[at]]
-            at += np.uint32(1)
-        out[row] = total
-    return out
-
-
-@kernel
-def scatter(rows: Index, columns: Index, values: Array, y: Array, out: Array) -> None:
-    """out += A* y, for A in coordinate form. With `out` as `y`, this is a triangular solve."""
-    for at in range(len(values)):
-        out[columns[at]] += values[at] * y[rows[at]]
-
-
-@kernel
 def combine(x: Array, factor: float, y: Array, out: Array) -> None:
     """out = x + factor y."""
     for i in range(len(out)):

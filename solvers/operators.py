@@ -3,10 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy.linalg.blas import dgemm, dsymm
+from scipy.linalg.blas import dgemm, dsymm, dsymv
 
 from instances.cone import SQRT2, Array
-from solvers.kernels import unpack
+from solvers.entries import Whole
+from solvers.kernels import kernel, unpack
 from solvers.proof import Ritz
 
 # An entry in a sparse product costs about as much as this many in a dense one.
@@ -59,6 +60,8 @@ class Dense:
         self._matrix = work
 
     def times(self, V: Array) -> Array:
+        if V.shape[1] == 1:
+            return dsymv(1.0, self._matrix, V[:, 0], lower=1)[:, None]
         return dsymm(1.0, self._matrix, V, lower=1)
 
 
@@ -72,5 +75,30 @@ class Structured:
         self._weights = np.append(last.values[: last.rank], constant)[:, None]
 
     def times(self, V: Array) -> Array:
-        small = self._weights * dgemm(1.0, self._basis, V, trans_a=1)
-        return dgemm(1.0, self._basis, small, 1.0, self._sparse @ V, overwrite_c=1)
+        M, small = self._sparse, self._weights * dgemm(1.0, self._basis, V, trans_a=1)
+        sparse = _sparse_product(M.indptr, M.indices, M.data, V.T).T
+        return dgemm(1.0, self._basis, small, 1.0, sparse, overwrite_c=1)
+
+
+@kernel
+def _sparse_product(starts: Whole, columns: Whole, values: Array, V: Array) -> Array:
+    """V M for a symmetric M in CSR form. Rows are padded to fill whole SIMD registers."""
+    k, n = V.shape
+    width = -(-k // 4) * 4
+    padded, total, out = np.zeros((n, width)), np.empty(width), np.empty((k, n))
+    for c in range(k):
+        for i in range(n):
+            padded[i, c] = V[c, i]
+    for j in range(n):
+        for c in range(width):
+            total[c] = 0.0
+        at, end = starts[j], starts[j + 1]
+        while at + 1 < end:
+            a, u = values[at], padded[columns[at]]
+            b, v = values[at + 1], padded[columns[at + 1]]
+            for c in range(width):
+                total[c] += a * u[c] + b * v[c]
+            at += 2
+        for c in range(k):
+            out[c, j] = total[c] + (values[at] * padded[columns[at], c] if at < end else 0.0)
+    return out

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.blas import sgemm
+from scipy.linalg.blas import sgemm, sgemv
 
 from instances.cone import Array
 from solvers.kernels import kernel
@@ -21,13 +21,23 @@ class Preconditioner:
     def __init__(self, values: Array, vectors: Array, least_gap: float) -> None:
         self._values, self._vectors, self._least_gap = values, vectors, least_gap
 
-    def correct(self, ritz: Ritz, residuals: Array) -> Array:
-        """v + (theta - Z)^-1 r for each pair, with the anchor standing in for Z."""
-        unit = np.empty(residuals.shape, dtype=np.float32, order="F")
-        _normalise(residuals.T, ritz.errors, unit.T)
-        coefficients = sgemm(1.0, self._vectors, unit, trans_a=1)
-        _divide(coefficients.T, ritz.values, ritz.errors, self._values, self._least_gap)
-        return ritz.vectors + sgemm(1.0, self._vectors, coefficients)
+    def correct(self, ritz: Ritz, residuals: Array, count: int) -> Array:
+        """v + (theta - Z)^-1 r for the first `count` pairs, with the anchor standing in for Z."""
+        Q, values, errors = self._vectors, ritz.values[:count], ritz.errors[:count]
+        unit = np.empty((len(Q), count), dtype=np.float32, order="F")
+        _normalise(residuals.T, errors, unit.T)
+        # For several vectors BLAS copies the whole of Q, and does so faster from the right.
+        if count == 1:
+            coefficients = sgemv(1.0, Q, unit[:, 0], trans=1)[None, :]
+        else:
+            coefficients = np.ascontiguousarray(sgemm(1.0, unit, Q, trans_a=1))
+        _divide(coefficients, values, errors, self._values, self._least_gap)
+        V = ritz.vectors.copy(order="F")
+        if count == 1:
+            V[:, 0] += sgemv(1.0, Q, coefficients[0])
+        else:
+            V[:, :count] += sgemm(1.0, Q, coefficients.T)
+        return V
 
 
 @kernel

@@ -25,6 +25,7 @@ RESIDUAL_FLOOR = 2e-15
 USUAL_SWEEPS = 2
 # A proof that lacks no more than this factor is left to the next sweep, which refines the guards.
 GUARD_REACH = 4.0
+GUARD_REST = 6  # steps after which the guards are corrected, even if the proof can do without
 # The preconditioner trusts the anchor's eigenvalues to this share of the gap that the guards span.
 TRUSTED_GAP = 0.05
 
@@ -84,6 +85,7 @@ class Tracker:
             TRUSTED_GAP * (values[max(rank - 1, 0)] - values[k]),
         )
         self.spent = self.wasted = 0.0
+        self._guards_age = 0
 
     def follow(self, z: Array, x: Array, move: Move) -> bool:
         """Bring `ritz` and x up to z.
@@ -98,10 +100,11 @@ class Tracker:
         sweep_cost = costs.sweep(self._n, self._k)
         affordable = costs.anchor(self._n) / sweep_cost
         Z, V = self._operator(z, move), self._work.history.predict(self.ritz.vectors)
-        last_excess, may_renew = math.inf, True
+        ZV, last_excess, may_renew = Z.times(V), math.inf, True
+        self._guards_age += 1
         for sweeps in range(1, int(affordable) + 1):
             self.spent += sweep_cost
-            residuals = self._rayleigh_ritz(Z, V)
+            residuals = self._rayleigh_ritz(V, ZV)
             ritz = self.ritz
             if residuals is None or ritz.rank == self._k:
                 return False
@@ -118,7 +121,13 @@ class Tracker:
                     return False
             elif sweeps > USUAL_SWEEPS and _sweeps_left(excess, last_excess) > affordable:
                 return False
-            last_excess, V = excess, self._preconditioner.correct(ritz, residuals)
+            # The guards move slowly and may be rough, so most sweeps leave them as they are.
+            if excess <= 1 or sweeps >= USUAL_SWEEPS or self._guards_age >= GUARD_REST:
+                count, self._guards_age = self._k, 0
+            else:
+                count = ritz.rank
+            last_excess, V = excess, self._preconditioner.correct(ritz, residuals, count)
+            ZV[:, :count] = Z.times(V[:, :count])
         return False
 
     def _operator(self, z: Array, move: Move) -> Dense | Structured:
@@ -126,15 +135,15 @@ class Tracker:
             return Dense(z, self.side.sign, self._work.matrix)
         return Structured(z, move.last_x, self.ritz, self._work.pattern)
 
-    def _rayleigh_ritz(self, Z: Dense | Structured, V: Array) -> Array | None:
-        """Set `ritz` from the span of V, and return the residuals."""
+    def _rayleigh_ritz(self, V: Array, ZV: Array) -> Array | None:
+        """Set `ritz` from the span of V, and return the residuals. ZV turns with the basis."""
         self._work.sweeps += 1
-        ZV = Z.times(V)
         negated, metric = dgemm(-1.0, V, ZV, trans_a=1), dgemm(1.0, V, V, trans_a=1)
         values, rotation, info = lapack.dsygvd(negated, metric, overwrite_a=1, overwrite_b=1)
         if info != 0:
             return None
         V, residuals, values = dgemm(1.0, V, rotation), dgemm(1.0, ZV, rotation), -values
+        ZV[:] = residuals
         errors = _subtract(residuals.T, V.T, values)
         rank = int(np.count_nonzero(values > self.side.level))
         self.ritz = Ritz(values, V, errors, rank, norm(errors[:rank]))

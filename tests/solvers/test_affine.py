@@ -90,4 +90,4 @@ def test_neosfbr25_is_factored_sparsely(paper_data):
     assert np.linalg.norm(problem.A @ (problem.A.T @ affine.solve(r)) - r) < 1e-12 * np.linalg.norm(
         r
     )
-    assert len(affine._gram._base._forward[0]) < problem.A.nnz
+    assert len(affine._gram._base._forward.values) < problem.A.nnz
