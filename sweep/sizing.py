@@ -8,7 +8,7 @@ from instances.describe import memory_needed
 from solvers import costs
 
 GIB = 1 << 30
-ORDER_PER_THREAD = 400  # a block of smaller order gains little from each further BLAS thread
+ORDER_PER_THREAD = 800  # measured: below this order, a second BLAS thread gains nothing
 MAX_THREADS = 8  # the tridiagonal reduction is bound by memory, and stops scaling about here
 MEMORY_STEP = GIB // 4  # reservations are rounded up, so that one actor serves many instances
 ACTOR_BYTES = 128 << 20  # Ray's worker, and the log rows that wait for a checkpoint

@@ -6,7 +6,7 @@ from sweep.settings import Settings
 from sweep.sizing import GIB, memory_estimate
 
 NODES = [Size(4, 8 * GIB)] * 2
-SMALL, LARGE = load("bqp:n=3"), load("maxcut:n=900")
+SMALL, LARGE = load("bqp:n=3"), load("maxcut:n=1600,density=0.01")
 
 
 def schedule(runs, nodes=NODES, **settings):
