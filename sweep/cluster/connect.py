@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import chdir, contextmanager
+from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -26,6 +26,7 @@ from sweep.sizing import GIB, local_cpus
 EMBEDDED = "local"  # Ray's own word for a new instance
 BOOTSTRAP = "ray_bootstrap_config.yaml"  # `ray up` leaves this file in the head's home folder
 CONNECT_SECONDS = 10.0
+START_ATTEMPTS = 3
 MAX_TEMP_LENGTH = 12  # Ray's socket paths, which begin with the temporary folder, end at 107 bytes
 OBJECT_STORE_BYTES = 2 * GIB  # it holds only instances and checkpoints in transit
 
@@ -55,7 +56,8 @@ def connect(given: str | None) -> Iterator[bool]:
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield False  # the caller's own connection, which stays the caller's
     elif (address := choose_address(given)) == EMBEDDED:
-        with _embedded():
+        with ExitStack() as stack:
+            _start_embedded(stack)
             yield True
     else:
         with _attached(address):
@@ -88,6 +90,17 @@ def quiet_environment() -> Iterator[dict[str, str]]:
         yield variables
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _start_embedded(stack: ExitStack) -> None:
+    """Ray gives its agents a fixed 15 s to start, which a busy machine can exceed."""
+    for _ in range(START_ATTEMPTS):
+        try:
+            return stack.enter_context(_embedded())
+        except Exception as error:  # Ray has no class for this one
+            if "timed out during startup" not in str(error):
+                raise
+    raise TimeoutError(f"Ray did not start in {START_ATTEMPTS} attempts, as on a very busy machine")
 
 
 @contextmanager
@@ -151,8 +164,9 @@ def _session(variables: Mapping[str, str], **options: Any) -> Iterator[None]:
             ) from None
         except ConnectionError as error:
             raise InputError(f"cannot attach to Ray ({error}); {_WAY_OUT}") from None
-        if handler is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, handler)  # Ray's own would exit without saving
+        finally:
+            if handler is not None and threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGTERM, handler)  # Ray's own would exit without saving
         yield
     finally:
         ray.shutdown(wait_for_processes=True)

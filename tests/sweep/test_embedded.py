@@ -100,3 +100,23 @@ def test_the_authors_bqp_from_python(paper_data, tmp_path):
     assert zero.lambda_min_abs_z < 1e-12
     log = pd.read_parquet(tmp_path / "iterations", filters=[("run_id", "==", gaussian.run_id)])
     assert fit_rate(log).rate == pytest.approx(0.9948, abs=1e-4)
+
+
+def test_a_start_that_times_out_is_cleared_away_and_tried_again(cli, tmp_path, monkeypatch):
+    from ray._private import services
+
+    get_node, abandoned = services.get_node, []
+
+    def slow_at_first(*arguments):
+        if abandoned:
+            return get_node(*arguments)
+        abandoned.extend(p for p in psutil.Process().children() if p.name() == "gcs_server")
+        raise Exception("The current node timed out during startup.")
+
+    monkeypatch.setattr(services, "get_node", slow_at_first)
+    (tmp_path / "spec.toml").write_text('instances = "toy"')
+    assert (
+        cli("run", tmp_path / "spec.toml", "--out", tmp_path / "out", "--address", "local")[0] == 0
+    )
+    assert abandoned
+    assert not [p for p in abandoned if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
