@@ -119,7 +119,8 @@ def test_refinement_recovers_a_planted_eigenvalue_that_the_run_missed(planted):
     assert stalled.spectrum.lambda_min_abs_z > 100 * planted
     refined = refine(problem, stalled.state, 1.0, Stop(max_iter=2000))
     assert refined.status is Status.CONVERGED
-    assert abs(refined.lambda_min_abs_z - planted) <= refined.resolution < planted / 10
+    assert refined.lambda_min_abs_z == pytest.approx(planted, rel=0.01)
+    assert abs(refined.lambda_min_abs_z - planted) <= refined.resolution < 1e-5
 
 
 def test_refinement_without_progress_claims_no_resolution():
