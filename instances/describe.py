@@ -14,9 +14,12 @@ _COPIES_OF_A = 3
 _SPARSE_ENTRY_BYTES = 16  # a float64 and a 64-bit index
 # A A*, its permuted triangle and its factor, with room for as much fill again.
 _COPIES_OF_GRAM = 3
-# A column of A with k entries gives A A* a dense k x k block. The affine step splits off columns
-# past this k and this multiple of the average column, up to this many.
-_DENSE_ENTRIES, _DENSE_MULTIPLE, _MOST_DENSE_COLUMNS = 50, 10, 2000
+# The affine step treats dense columns of A apart from the factor of G = A A*.
+# A column of A with c entries puts c^2 entries into G. It counts as dense beyond this many entries
+# and this multiple of the average column.
+DENSE_ENTRIES, DENSE_MULTIPLE = 50, 10
+# d dense columns cost a dense d x d product in every solve.
+MAX_DENSE_COLUMNS = 2000
 
 
 def memory_needed(problem: SDP) -> int:
@@ -32,8 +35,8 @@ def memory_needed(problem: SDP) -> int:
 def _gram_entries(problem: SDP) -> int:
     """A bound on the entries of A A* without A's d dense columns, plus d x d for those."""
     counts = np.sort(np.unique(problem.A.indices, return_counts=True)[1])
-    threshold = max(_DENSE_ENTRIES, _DENSE_MULTIPLE * problem.A.nnz / max(len(counts), 1))
-    dense = min(int(np.count_nonzero(counts > threshold)), _MOST_DENSE_COLUMNS)
+    threshold = max(DENSE_ENTRIES, DENSE_MULTIPLE * problem.A.nnz / max(len(counts), 1))
+    dense = min(int(np.count_nonzero(counts > threshold)), MAX_DENSE_COLUMNS)
     light = counts[: len(counts) - dense]
     return min(problem.m + int((light * (light - 1)).sum()), problem.m**2) + dense**2
 

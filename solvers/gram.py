@@ -11,15 +11,11 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import dgemv
 
 from instances.cone import Array
+from instances.describe import DENSE_ENTRIES, DENSE_MULTIPLE, MAX_DENSE_COLUMNS
 from solvers.entries import Entries
 
 Rows = NDArray[np.intp]
 
-# A column of A with c entries puts c^2 entries into G. It counts as dense beyond this many entries
-# and this multiple of the average column.
-DENSE_ENTRIES, DENSE_MULTIPLE = 50, 10
-# d dense columns cost a dense d x d product in every solve.
-MAX_DENSE_COLUMNS = 2000
 # For unit rows, a pivot is the squared sine of a row's angle to the earlier ones, plus a multiple
 # of the shift of G. A row is dependent if its pivot follows the shift.
 SHIFTS = (1e-14, 1e-12)
