@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from analysis.outcomes import INFEASIBLE, UNFINISHED, solved_or_cut, tally
+from analysis.outcomes import solved_or_cut, tally
 from instances import InputError
 from solvers import Status
+from solvers.state import INFEASIBLE, UNFINISHED
 
 # Runs that agree in these columns differ only in their method.
 CASE = ["instance_id", "sigma", "init", "seed", "start_scale", "start_id", "tol"]

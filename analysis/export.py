@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.format import write_atomically
 from analysis.text import format_rate, printable
+from instances.files import write_bytes
 
 RATES = ("rate_fit", "rate_predicted", "rate_bound", "median_rate")
 LONG_TABLE = 40  # more rows than this need a table that breaks across pages
@@ -91,8 +91,7 @@ def write_text(path: Path, text: str) -> None:
     """An unchanged file keeps its time stamp, so that a paper's build does not start over."""
     content = text.encode(errors="backslashreplace")
     if not (path.is_file() and path.read_bytes() == content):
-        with write_atomically(path, durable=False) as temporary:
-            temporary.write_bytes(content)
+        write_bytes(path, content, durable=False)
 
 
 def to_latex(table: pd.DataFrame) -> str:

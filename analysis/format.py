@@ -1,4 +1,4 @@
-"""The results folder, format 1: its names, its two tables, and how a file gets into it.
+"""The results folder, format 1: its names and its two tables.
 
 Folders outlive releases. Columns and files may be added; none may be renamed, retyped or given
 another meaning without a new `VERSION` and a reader for the old one.
@@ -6,9 +6,7 @@ another meaning without a new `VERSION` and a reader for the old one.
 
 import json
 import os
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,84 +26,85 @@ STARTS = "starts"
 HISTORY = "history"
 PROGRESS = "progress.json"
 LOCK = ".lock"
-UNFINISHED = ".unfinished"  # the suffix of a file that is still being written
 
-_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
+RunRow = Mapping[str, Any]  # a row of runs.parquet, perhaps with its summary beside it
+
+TEXT, WHOLE, REAL = pa.string(), pa.int64(), pa.float64()
 
 RUNS_SCHEMA = pa.schema(
     {
         # What was asked for.
-        "run_id": _TEXT,
-        "instance": _TEXT,
-        "n": _WHOLE,
-        "m": _WHOLE,
-        "sigma": _REAL,
-        "init": _TEXT,
-        "seed": _WHOLE,
-        "method": _TEXT,
+        "run_id": TEXT,
+        "instance": TEXT,
+        "n": WHOLE,
+        "m": WHOLE,
+        "sigma": REAL,
+        "init": TEXT,
+        "seed": WHOLE,
+        "method": TEXT,
         # How it went.
-        "status": _TEXT,
-        "iterations": _WHOLE,
-        "seconds": _REAL,
-        "threads": _WHOLE,
-        "r_max": _REAL,
-        "r_primal": _REAL,
-        "r_dual": _REAL,
-        "r_gap": _REAL,
-        "primal_objective": _REAL,
-        "dual_objective": _REAL,
-        "step_norm": _REAL,
-        "sigma_final": _REAL,
-        "rank_x": _WHOLE,
-        "rank_s": _WHOLE,
-        "lambda_min_abs_z": _REAL,
-        "norm_z": _REAL,
-        "error": _TEXT,
+        "status": TEXT,
+        "iterations": WHOLE,
+        "seconds": REAL,
+        "threads": WHOLE,
+        "r_max": REAL,
+        "r_primal": REAL,
+        "r_dual": REAL,
+        "r_gap": REAL,
+        "primal_objective": REAL,
+        "dual_objective": REAL,
+        "step_norm": REAL,
+        "sigma_final": REAL,
+        "rank_x": WHOLE,
+        "rank_s": WHOLE,
+        "lambda_min_abs_z": REAL,
+        "norm_z": REAL,
+        "error": TEXT,
         # The rest of what it takes to repeat the run.
-        "instance_id": _TEXT,
-        "source": _TEXT,
-        "objective_sign": _WHOLE,
-        "method_options": _TEXT,
-        "start_scale": _REAL,
-        "start_id": _TEXT,
-        "projection": _TEXT,
-        "tol": _REAL,
-        "max_iter": _WHOLE,
-        "time_limit": _REAL,
-        "host": _TEXT,
-        "restarts": _WHOLE,
+        "instance_id": TEXT,
+        "source": TEXT,
+        "objective_sign": WHOLE,
+        "method_options": TEXT,
+        "start_scale": REAL,
+        "start_id": TEXT,
+        "projection": TEXT,
+        "tol": REAL,
+        "max_iter": WHOLE,
+        "time_limit": REAL,
+        "host": TEXT,
+        "restarts": WHOLE,
         # What `refine` found beyond the last iterate.
-        "refined_status": _TEXT,
-        "refined_iterations": _WHOLE,
-        "refined_seconds": _REAL,
-        "refined_r_max": _REAL,
-        "refined_rank_x": _WHOLE,
-        "refined_rank_s": _WHOLE,
-        "refined_lambda_min_abs_z": _REAL,
-        "refined_norm_z": _REAL,
-        "refined_resolution": _REAL,
+        "refined_status": TEXT,
+        "refined_iterations": WHOLE,
+        "refined_seconds": REAL,
+        "refined_r_max": REAL,
+        "refined_rank_x": WHOLE,
+        "refined_rank_s": WHOLE,
+        "refined_lambda_min_abs_z": REAL,
+        "refined_norm_z": REAL,
+        "refined_resolution": REAL,
         # Where the run's log and last iterate lie.
-        "first_part": _WHOLE,
-        "last_part": _WHOLE,
-        "state_file": _TEXT,
+        "first_part": WHOLE,
+        "last_part": WHOLE,
+        "state_file": TEXT,
     }
 )
 
 ITERATIONS_SCHEMA = pa.schema(
     {
-        "run_id": _TEXT,
-        "iteration": _WHOLE,
-        "r_primal": _REAL,
-        "r_dual": _REAL,
-        "r_gap": _REAL,
-        "r_max": _REAL,
-        "primal_objective": _REAL,
-        "dual_objective": _REAL,
-        "step_norm": _REAL,
-        "step_angle": _REAL,
-        "rank_x": _WHOLE,
-        "sigma": _REAL,
-        "seconds": _REAL,
+        "run_id": TEXT,
+        "iteration": WHOLE,
+        "r_primal": REAL,
+        "r_dual": REAL,
+        "r_gap": REAL,
+        "r_max": REAL,
+        "primal_objective": REAL,
+        "dual_objective": REAL,
+        "step_norm": REAL,
+        "step_angle": REAL,
+        "rank_x": WHOLE,
+        "sigma": REAL,
+        "seconds": REAL,
     }
 )
 
@@ -179,37 +178,3 @@ def damaged(path: Path, cause: object) -> InputError:
         f"{path} is missing, unreadable or damaged ({cause}). If the folder is a copy, copy it "
         "again while no sweep writes to it; otherwise restore the file or use a new folder"
     )
-
-
-def sync(path: Path) -> None:
-    """Wait until a file's content, or a folder's list of names, is on the disk."""
-    if path.is_dir() and os.name == "nt":
-        return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-@contextmanager
-def write_atomically(
-    path: Path, *, durable: bool = True, staging: Path | None = None
-) -> Iterator[Path]:
-    """Yield a temporary path, which replaces `path` in one step if the block ends well.
-
-    The temporary file is hidden, keeps the suffix of `path`, and lies beside it or in `staging`.
-    A `durable` file survives a power cut once the block has ended.
-    """
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = (staging or path.parent) / f".{uuid.uuid4().hex[:12]}{UNFINISHED}{path.suffix}"
-    try:
-        yield temporary
-        if durable:
-            sync(temporary)
-        os.replace(temporary, path)
-        if durable:
-            sync(path.parent)
-    finally:
-        temporary.unlink(missing_ok=True)

@@ -4,10 +4,7 @@ import numpy as np
 import pandas as pd
 
 from solvers import Status
-
-CUT = (Status.MAX_ITER, Status.TIME_LIMIT)  # censored: the run needed more than it was given
-INFEASIBLE = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
-UNFINISHED = (Status.PENDING, Status.RUNNING, Status.CRASHED)  # says nothing about the method
+from solvers.state import CUT
 
 
 def solved_or_cut(runs: pd.DataFrame) -> pd.DataFrame:

@@ -37,6 +37,7 @@ COVERAGE = 4  # a drifting rate goes on drifting after the last row, by a few ti
 ROUNDING = 1e-12  # steps this small, relative to Z, can be the eigensolver's rounding errors
 FLAT = 0.1  # a curve that falls more slowly than k^-FLAT (7% as k doubles) is a plateau
 POWER_DRIFT = 1.5  # the exponent of a power law may drift by this factor; an exponential's doubles
+TOGETHER = 0.1  # the onset and the rank coincide if they are this close, as a share of the run
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,8 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +14,16 @@ import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
 from analysis.complementarity import STRICT_MARGIN, distance_to_limit, judge
-from analysis.format import write_atomically
-from analysis.outcomes import INFEASIBLE
+from analysis.format import REAL, TEXT, WHOLE, RunRow
 from analysis.rates import LOG_COLUMNS, RateFit, fit_rate, iterations_needed, rank_identified_at
 from analysis.results import Results
+from analysis.sources import source_digest
 from analysis.theory.linearisation import OUT_OF_TIME, Linearisation
 from instances import InputError
+from instances.files import write_atomically
 from solvers import Method, Status
 from solvers.affine import AffineStep
+from solvers.state import FINAL, INFEASIBLE
 
 Progress = Callable[[str, int, int], None]  # the stage, the items done, and all its items
 
@@ -31,31 +32,30 @@ THEORY_SECONDS = 30.0
 SAVE_SECONDS = 30.0  # the most work that a killed analysis loses, beside one run's theory
 SKIPPED = "the time budget was zero"
 
-_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 SCHEMA = pa.schema(
     {
-        "run_id": _TEXT,
-        "regime": _TEXT,
-        "rate_fit": _REAL,
-        "rate_error": _REAL,
-        "linear_onset": _WHOLE,
-        "decades": _REAL,
-        "sublinear_exponent": _REAL,
+        "run_id": TEXT,
+        "regime": TEXT,
+        "rate_fit": REAL,
+        "rate_error": REAL,
+        "linear_onset": WHOLE,
+        "decades": REAL,
+        "sublinear_exponent": REAL,
         "at_floor": pa.bool_(),
-        "iterations_needed": _WHOLE,
-        "rank_identified_at": _WHOLE,
-        "resolution": _REAL,
-        "complementarity": _TEXT,
+        "iterations_needed": WHOLE,
+        "rank_identified_at": WHOLE,
+        "resolution": REAL,
+        "complementarity": TEXT,
         "primal_nondegenerate": pa.bool_(),
         "dual_nondegenerate": pa.bool_(),
-        "rate_bound": _REAL,
-        "rate_predicted": _REAL,
-        "theory_note": _TEXT,
-        "theory_seconds": _REAL,
-        "fingerprint": _TEXT,
+        "rate_bound": REAL,
+        "rate_predicted": REAL,
+        "theory_note": TEXT,
+        "theory_seconds": REAL,
+        "fingerprint": TEXT,
     }
 )
-_NULLABLE = {_WHOLE: pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+_NULLABLE = {WHOLE: pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
 def summarize(
@@ -115,10 +115,10 @@ def follows_theory(method: Method, iterations: int) -> bool:
     return method.is_fixed_point or (frozen and method.relax == 1 and method.memory == 0)
 
 
-def _measure(run: Mapping[str, Any], log: pd.DataFrame) -> dict[str, Any]:
+def _measure(run: RunRow, log: pd.DataFrame) -> dict[str, Any]:
     """All that the log and the table of runs tell, without the iterate."""
     status, norm_z = run["status"], run["norm_z"]
-    has_limit = status not in (*INFEASIBLE, Status.NUMERICAL_ERROR)
+    has_limit = status not in FINAL
     fit = fit_rate(log, norm_z)
     if not has_limit and fit.regime == "linear":
         fit = RateFit("undetermined")
@@ -150,7 +150,7 @@ def _measure(run: Mapping[str, Any], log: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _awaits_theory(row: Mapping[str, Any], seconds: float) -> bool:
+def _awaits_theory(row: RunRow, seconds: float) -> bool:
     lacked_time = (row["theory_note"] or "").endswith((SKIPPED, OUT_OF_TIME))
     return lacked_time and seconds > row["theory_seconds"]
 
@@ -162,7 +162,7 @@ class _Theorist:
         self._results, self._seconds = results, seconds
         self._affine: dict[str, AffineStep] = {}
 
-    def examine(self, run: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
+    def examine(self, run: RunRow, row: RunRow) -> dict[str, Any]:
         run_id, instance = run["run_id"], run["instance_id"]
         problem, state = self._results.problem(run_id), self._results.state(run_id)
         if instance not in self._affine:
@@ -179,14 +179,7 @@ class _Theorist:
         return asdict(theory) | {"theory_note": note, "theory_seconds": self._seconds}
 
 
-@cache
-def source_digest(*patterns: str) -> str:
-    """Changes with the code of this package's files, so that no stored result outlives its code."""
-    paths = sorted(path for pattern in patterns for path in Path(__file__).parent.glob(pattern))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
-
-
-def _fingerprint(run: Mapping[str, Any]) -> str:
+def _fingerprint(run: RunRow) -> str:
     code = source_digest("rates.py", "complementarity.py", "summary.py", "theory/*.py")
     # As floats, since a missing value in one run turns a whole column's integers into floats.
     numbers = [float(run[name]) for name in ("iterations", "tol", "step_norm", "lambda_min_abs_z")]

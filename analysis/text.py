@@ -1,10 +1,10 @@
 """Names and numbers as people read them. A user's text stays text wherever it is shown."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
+
+from analysis.format import RunRow
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -14,7 +14,7 @@ def printable(text: object) -> str:
     return _CONTROL.sub(" ", str(text))
 
 
-def start_label(run: Mapping[str, Any]) -> str:
+def start_label(run: RunRow) -> str:
     """`zero start`, `seed 3` or `seed 3, scale 10`."""
     if run["init"] != "gaussian":
         return f"{run['init']} start"
@@ -23,7 +23,7 @@ def start_label(run: Mapping[str, Any]) -> str:
     return f"seed {int(run['seed'])}{scaled}"
 
 
-def settings_label(run: Mapping[str, Any]) -> str:
+def settings_label(run: RunRow) -> str:
     """What sets a run apart from the others of its instance."""
     method = "" if run["method"] == "admm" else f", {run['method']}"
     return f"\N{GREEK SMALL LETTER SIGMA} = {run['sigma']:.4g}, {start_label(run)}{method}"

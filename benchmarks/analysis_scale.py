@@ -1,6 +1,6 @@
 """Time and memory of `sdpsweep analyze` on a large sweep, with the linearisation skipped.
 
-    python benchmarks/analysis_scale.py [--runs 1000] [--rows 10000000]
+    python -m benchmarks.analysis_scale [--runs 1000] [--rows 10000000]
 
 The logs are synthetic, since solving 10^7 iterations would take far longer than analysing them.
 The real writer stores them, and each measurement is a process of its own. Needs Linux or macOS.

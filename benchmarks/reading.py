@@ -1,6 +1,6 @@
 """Reading time against file size, for each format. Linear growth keeps the last column near 1.
 
-python benchmarks/reading.py [--entries N] [--repeats R]
+python -m benchmarks.reading [--entries N] [--repeats R]
 """
 
 import argparse

@@ -68,12 +68,17 @@ class Cone:
         return np.sort(np.concatenate(parts)) if parts else np.empty(0)
 
 
+def diagonal(n: int) -> NDArray[np.int64]:
+    """Where the diagonal of a matrix of order n lies in its svec."""
+    return np.cumsum(np.arange(1, n + 1)) - 1
+
+
 @lru_cache(maxsize=32)
 def _triangle(n: int) -> tuple[NDArray[np.bool_], Array]:
     """A mask and weights: the lower triangle by rows is the upper one by columns."""
     mask = np.tri(n, dtype=bool)
     weights = np.full(n * (n + 1) // 2, SQRT2)
-    weights[np.cumsum(np.arange(1, n + 1)) - 1] = 1.0
+    weights[diagonal(n)] = 1.0
     return mask, weights
 
 

@@ -1,7 +1,6 @@
 """Getting a catalogue entry's file: from SDPSWEEP_DATA, from the cache or from the authors."""
 
 import os
-import tempfile
 from pathlib import Path
 
 from rich.console import Console
@@ -9,6 +8,7 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
 from instances.catalogue import COMMIT, REPOSITORY, Entry, cache_folder, data_folder
 from instances.errors import InputError
+from instances.files import write_bytes
 from instances.text import read_bytes
 
 AUTHORS_URL = f"https://raw.githubusercontent.com/{REPOSITORY}/{COMMIT}"
@@ -34,12 +34,8 @@ def fetch(entry: Entry) -> Path:
         )
     target = cache_folder() / entry.path
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        # A private folder beside the target: two downloads cannot mix, and a rename is atomic.
-        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-            partial = Path(scratch) / target.name
-            _download(entry, partial)
-            partial.replace(target)
+        target.parent.mkdir(parents=True, exist_ok=True)  # before the wait for a download
+        write_bytes(target, _download(entry))
     except OSError as error:
         raise InputError(
             f"{entry.ref}: cannot write {target}: {error.strerror}; set SDPSWEEP_CACHE to a "
@@ -48,7 +44,7 @@ def fetch(entry: Entry) -> Path:
     return target
 
 
-def _download(entry: Entry, path: Path) -> None:
+def _download(entry: Entry) -> bytes:
     import requests
 
     columns = TextColumn(entry.ref, markup=False), BarColumn(), DownloadColumn()
@@ -75,7 +71,7 @@ def _download(entry: Entry, path: Path) -> None:
         raise _failure(entry, f"the reply was cut off at {len(content):,} of {entry.size:,} bytes")
     if not entry.matches(bytes(content)):
         raise _failure(entry, "the reply has the wrong checksum")
-    path.write_bytes(content)
+    return bytes(content)
 
 
 def _failure(entry: Entry, cause: str) -> InputError:

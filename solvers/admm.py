@@ -10,7 +10,7 @@ from solvers.affine import AffineStep
 from solvers.anderson import Anderson
 from solvers.assembly import Assembly
 from solvers.iterate import Iterate
-from solvers.kernels import distance, dot, kernel, norm
+from solvers.kernels import distance, distance_and_dot, dot, kernel, norm
 from solvers.move import Move
 from solvers.options import Options
 from solvers.penalty import Balance, scaled_sigma
@@ -44,7 +44,7 @@ class ADMM:
         self._balance = None
         if method.adapt:
             self._balance = Balance(
-                first_sigma(problem, options), method.freeze_after, self._b, affine
+                _first_sigma(problem, options), method.freeze_after, self._b, affine
             )
             self._balance.restore(state.extra)
 
@@ -66,9 +66,9 @@ class ADMM:
         rank = self.projector.project(at.Z, at.X, move)
         at.AX = affine.apply(at.X)
 
-        change, primal = distance(at.X, 1.0, at.U, C)
+        change, primal = distance_and_dot(at.X, at.U, C)
         dual = dot(b, at.w) / at.sigma
-        r_primal = distance(at.AX, 1.0, b, b)[0] / self._b_scale
+        r_primal = distance(at.AX, b) / self._b_scale
         r_dual = change / at.sigma / self._C_scale
         r_gap = abs(primal - dual) / (1 + abs(primal) + abs(dual))
         if not math.isfinite(r_primal + r_dual + r_gap + self._b_scale + self._C_scale):
@@ -94,7 +94,7 @@ class ADMM:
         before = at.Z
         at.change_sigma(sigma)
         self._update.forget()
-        return distance(at.Z, 1.0, before, before)[0]
+        return distance(at.Z, before)
 
     def _allowed_error(self, step_norm: float) -> float:
         # While X = 0, Z moves by `least_norm` a step. An error that a wild start leaves behind has
@@ -112,13 +112,13 @@ def _reflected(b: Array, AX: Array, AU: Array) -> Array:
     return out
 
 
-def first_sigma(problem: SDP, options: Options) -> float:
+def _first_sigma(problem: SDP, options: Options) -> float:
     sigma = float(options.sigma)
     return scaled_sigma(problem, sigma) if options.method.scale else sigma
 
 
 def first_state(problem: SDP, options: Options) -> State:
     """The state after no step."""
-    sigma, (X, S) = first_sigma(problem, options), options.start.point(problem)
+    sigma, (X, S) = _first_sigma(problem, options), options.start.point(problem)
     row = Row._make([0, *[math.nan] * 8, 0, sigma, 0.0])
     return State(row, X, np.zeros(problem.m), X - sigma * S, np.zeros(problem.t))

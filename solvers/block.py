@@ -61,34 +61,47 @@ class TrackedBlock:
         return None
 
     def _decompose(self, z: Array, x: Array) -> Array:
+        """Like `_follow`, from scratch. The decomposition is a new anchor if tracking may pay."""
         n, is_resting = self._n, self._resting > 0
         self._resting -= 1
         self.work.decompositions += 1
         unpack(z, 1.0, self.work.matrix)
         decomposition = Decomposition(self.work.matrix)
-        # A singular Z has eigenvalues that are rounding errors. X is as accurate without them.
-        noise = min(RESIDUAL_FLOOR * decomposition.scale, RANK_THRESHOLD)
-
         if is_resting and self._wanted <= FEW * n:
-            level = noise if self._side is POSITIVE else NEGATIVE.level
-            values, vectors = decomposition.above(self._side.sign, level)
-        else:
-            positive = int(np.count_nonzero(decomposition.values > noise))
-            negative = int(np.count_nonzero(decomposition.values < RANK_THRESHOLD))
-            self._side = POSITIVE if positive <= negative else NEGATIVE
+            level = _noise(decomposition) if self._side is POSITIVE else NEGATIVE.level
+            return self._untracked(*decomposition.above(self._side.sign, level), x)
+
+        self._side, first, end = _smaller_side(decomposition)
+        if not is_resting:
             rank = int(np.count_nonzero(self._side.sign * decomposition.values > self._side.level))
-            if not is_resting and _is_worth_tracking(n, rank):
+            if _is_worth_tracking(n, rank):
                 self._tracker = Tracker(z, x, decomposition, self._side, self.work)
                 self._saved = costs.decomposition(n, rank) - costs.anchor(n)
                 return self._tracker.ritz.values[:rank]
-            if not is_resting and positive <= FEW * n:  # few pairs, but a cluster at zero
+            if self._side is POSITIVE and end - first <= FEW * n:  # few, but a cluster at zero
                 self._resting = LONGEST_REST
-            first, end = (n - positive, n) if self._side is POSITIVE else (0, negative)
-            values = self._side.sign * decomposition.values[first:end]
-            vectors = decomposition.vectors(first, end)
+        values = self._side.sign * decomposition.values[first:end]
+        return self._untracked(values, decomposition.vectors(first, end), x)
+
+    def _untracked(self, values: Array, vectors: Array, x: Array) -> Array:
         self.work.history.clear()
         rebuild(values, vectors, x)
         return values
+
+
+def _noise(decomposition: Decomposition) -> float:
+    """A singular Z has eigenvalues that are rounding errors. X is as accurate without them."""
+    return min(RESIDUAL_FLOOR * decomposition.scale, RANK_THRESHOLD)
+
+
+def _smaller_side(decomposition: Decomposition) -> tuple[Side, int, int]:
+    """The side, and where its eigenvalues begin and end in ascending order."""
+    values = decomposition.values
+    positive = int(np.count_nonzero(values > _noise(decomposition)))
+    negative = int(np.count_nonzero(values < RANK_THRESHOLD))
+    if positive <= negative:
+        return POSITIVE, len(values) - positive, len(values)
+    return NEGATIVE, 0, negative
 
 
 def _is_worth_tracking(n: int, rank: int) -> bool:

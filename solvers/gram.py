@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import dgemv
 
 from instances.cone import Array
-from instances.describe import DENSE_ENTRIES, DENSE_MULTIPLE, MAX_DENSE_COLUMNS
 from solvers.entries import Entries
 
 Rows = NDArray[np.intp]
@@ -20,6 +19,11 @@ Rows = NDArray[np.intp]
 # of the shift of G. A row is dependent if its pivot follows the shift.
 SHIFTS = (1e-14, 1e-12)
 SUSPECT_PIVOT = 1e-6
+# A column of A with c entries puts c^2 entries into G. It counts as dense beyond this many entries
+# and this multiple of the average column.
+DENSE_ENTRIES, DENSE_MULTIPLE = 50, 10
+# d dense columns cost a dense d x d product in every solve.
+MAX_DENSE_COLUMNS = 2000
 
 
 class Gram:

@@ -8,7 +8,7 @@ concluded from their behaviour: a status is set only by a certificate that passe
 import numpy as np
 
 from instances import SDP
-from instances.cone import Array
+from instances.cone import Array, diagonal
 from solvers.affine import AffineStep
 from solvers.iterate import Iterate
 from solvers.kernels import dot, norm
@@ -88,8 +88,8 @@ def _leans_inside(problem: SDP, x: Array) -> bool:
     trace = square = 0.0
     for block, at in problem.cone:
         if block.kind != "free":
-            diagonal = np.cumsum(np.arange(1, block.size + 1)) - 1 if block.kind == "psd" else ...
-            trace, square = trace + x[at][diagonal].sum(), square + dot(x[at], x[at])
+            traced = x[at][diagonal(block.size)] if block.kind == "psd" else x[at]
+            trace, square = trace + traced.sum(), square + dot(x[at], x[at])
     return bool(trace >= 0.5 * np.sqrt(square))
 
 

@@ -35,12 +35,20 @@ def combine(x: Array, factor: float, y: Array, out: Array) -> None:
 
 
 @kernel
-def distance(x: Array, factor: float, y: Array, other: Array) -> tuple[float, float]:
-    """||x - factor y|| and <x, other>."""
+def distance(x: Array, y: Array) -> float:
+    """||x - y||."""
+    square = 0.0
+    for i in range(len(x)):
+        square += (x[i] - y[i]) ** 2
+    return np.sqrt(square)
+
+
+@kernel
+def distance_and_dot(x: Array, y: Array, other: Array) -> tuple[float, float]:
+    """||x - y|| and <x, other>."""
     square = inner = 0.0
     for i in range(len(x)):
-        d = x[i] - factor * y[i]
-        square += d * d
+        square += (x[i] - y[i]) ** 2
         inner += x[i] * other[i]
     return np.sqrt(square), inner
 

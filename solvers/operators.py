@@ -5,7 +5,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.linalg.blas import dgemm, dsymm, dsymv
 
-from instances.cone import SQRT2, Array
+from instances.cone import SQRT2, Array, Block, Cone, diagonal
+from instances.coordinates import entry, weight
 from solvers.entries import Whole
 from solvers.kernels import kernel, unpack
 from solvers.proof import Ritz
@@ -24,10 +25,8 @@ class Pattern:
 
     def __init__(self, n: int, inside: NDArray[np.bool_]) -> None:
         self._coordinates, self._outside = np.flatnonzero(inside), int(np.argmin(inside))
-        firsts = np.arange(n) * (np.arange(n) + 1) // 2
-        columns = np.searchsorted(firsts, self._coordinates, side="right") - 1
-        rows = self._coordinates - firsts[columns]
-        self._weights = np.where(rows == columns, 1.0, 1 / SQRT2)
+        _, rows, columns = entry(Cone((Block("psd", n),)), self._coordinates)
+        self._weights = 1 / weight(rows, columns)
         # Number the entries, to see where each lands in the full matrix, in the order of `unpack`.
         numbers = np.arange(1.0, len(rows) + 1)
         half = sp.csr_array((numbers, (n - 1 - rows, n - 1 - columns)), (n, n))
@@ -38,7 +37,7 @@ class Pattern:
     def find(cls, n: int, touched: NDArray[np.bool_], C: Array) -> "Pattern | None":
         """The pattern, given the coordinates that A touches; None if it would not help."""
         inside = touched.copy()
-        inside[np.cumsum(np.arange(1, n + 1)) - 1] = True
+        inside[diagonal(n)] = True
         if n < LEAST_ORDER or SPARSE_ENTRY_COST * inside.sum() > len(C):
             return None
         inside |= np.median(C[~inside]) != C

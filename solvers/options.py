@@ -1,28 +1,18 @@
 """What is fixed before a run begins: its start, its options and its stopping rule."""
 
 import hashlib
-import math
 from dataclasses import dataclass, field
-from numbers import Integral, Real
 from typing import Literal
 
 import numpy as np
 
 from instances import SDP, InputError
 from instances.cone import Array
+from instances.errors import require_count, require_positive
 from solvers.method import Method
+from solvers.state import Status
 
 Projection = Literal["auto", "full"]
-
-
-def _require_positive(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{name} must be a positive, finite number, not {value!r}")
-
-
-def _require_count(name: str, value: object, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +28,8 @@ class Start:
     def __post_init__(self) -> None:
         if self.kind not in ("zero", "gaussian", "warm"):
             raise InputError(f"unknown start {self.kind!r}; choose zero or gaussian")
-        _require_count("seed", self.seed, 0)
-        _require_positive("the start's scale", self.scale)
+        require_count("seed", self.seed, 0)
+        require_positive("the start's scale", self.scale)
         for name, part in (("X", self.X), ("S", self.S)):
             if (part is None) == (self.kind == "warm"):
                 raise InputError("a warm start takes both X and S, and no other start takes either")
@@ -83,7 +73,7 @@ class Options:
     projection: Projection = "auto"
 
     def __post_init__(self) -> None:
-        _require_positive("sigma", self.sigma)
+        require_positive("sigma", self.sigma)
         if self.projection not in ("auto", "full"):
             raise InputError(f"unknown projection {self.projection!r}; choose auto or full")
 
@@ -98,6 +88,17 @@ class Stop:
 
     def __post_init__(self) -> None:
         if isinstance(self.tol, bool) or self.tol != 0:
-            _require_positive("tol", self.tol)
-        _require_count("max_iter", self.max_iter, 1)
-        _require_positive("time_limit", self.time_limit)
+            require_positive("tol", self.tol)
+        require_count("max_iter", self.max_iter, 1)
+        require_positive("time_limit", self.time_limit)
+
+
+def status_under(stop: Stop, iteration: int, r_max: float, seconds: float) -> Status:
+    """What the stopping rule makes of a run that has come so far: `running` if it has to go on."""
+    if iteration == 0:
+        return Status.RUNNING
+    if r_max <= stop.tol:
+        return Status.CONVERGED
+    if iteration >= stop.max_iter:
+        return Status.MAX_ITER
+    return Status.TIME_LIMIT if seconds >= stop.time_limit else Status.RUNNING

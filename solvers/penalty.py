@@ -53,7 +53,7 @@ class Balance:
             return row.sigma
         violation = at.AX - self._b
         primal = math.sqrt(abs(dot(violation, self._affine.solve(violation))))
-        dual, _ = distance(at.X, 1.0, at.U, at.U)
+        dual = distance(at.X, at.U)
         if primal > 0 or dual > 0:
             self._total += math.log(
                 max(dual, primal / LARGEST_RATIO) / max(primal, dual / LARGEST_RATIO)

@@ -32,11 +32,11 @@ class Projector:
         touched[problem.A.indices] = True
         for block, at in problem.cone:
             if block.kind == "free":
-                self.parts.append((Free(), at))
+                self.parts.append((_Free(), at))
             elif block.kind == "nonneg":
-                self.parts.append((Nonnegative(), at))
+                self.parts.append((_Nonnegative(), at))
             elif kind == "full":
-                self.parts.append((FullBlock(block.size), at))
+                self.parts.append((_FullBlock(block.size), at))
             elif block.size > LARGEST_ORDER:
                 pattern = Pattern.find(block.size, touched[at], problem.C[at])
                 self.parts.append((TrackedBlock(block.size, pattern), at))
@@ -55,7 +55,7 @@ class Projector:
         return rank
 
 
-class FullBlock:
+class _FullBlock:
     """The textbook projection. It remembers nothing, so it is the yardstick for the others."""
 
     def __init__(self, n: int) -> None:
@@ -72,13 +72,13 @@ class FullBlock:
         return int(np.count_nonzero(values > RANK_THRESHOLD))
 
 
-class Nonnegative:
+class _Nonnegative:
     def project(self, z: Array, x: Array, move: Move) -> int:
         np.maximum(z, 0.0, out=x)
         return int(np.count_nonzero(z > RANK_THRESHOLD))
 
 
-class Free:
+class _Free:
     def project(self, z: Array, x: Array, move: Move) -> int:
         x[:] = z
         return 0

@@ -14,23 +14,10 @@ from instances.cone import Array
 from solvers.admm import ADMM, first_state
 from solvers.affine import AffineStep
 from solvers.infeasibility import find_certificate, is_due
-from solvers.options import Options, Stop
-from solvers.state import LOG_DTYPE, Log, Result, Row, Spectrum, State, Status
+from solvers.options import Options, Stop, status_under
+from solvers.state import FINAL, LOG_DTYPE, Log, Result, Row, Spectrum, State, Status
 
 ROWS_PER_CHUNK = 4096  # rows wait as Python objects, at five times their size, only this long
-# Statuses that no larger budget can change. `State.extra` holds them, with their certificate.
-VERDICTS = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE, Status.NUMERICAL_ERROR)
-
-
-def status_of(row: Row, stop: Stop) -> Status:
-    """What the stopping rule makes of a log row: `running` if the run has to go on."""
-    if row.iteration == 0:
-        return Status.RUNNING
-    if row.r_max <= stop.tol:
-        return Status.CONVERGED
-    if row.iteration >= stop.max_iter:
-        return Status.MAX_ITER
-    return Status.TIME_LIMIT if row.seconds >= stop.time_limit else Status.RUNNING
 
 
 class Solver:
@@ -49,7 +36,7 @@ class Solver:
             state = state or first_state(problem, options)
             self._admm = ADMM(problem, options, state, self.affine)
         self._verdict: tuple[Status, Array] | None = next(
-            ((status, state.extra[status]) for status in VERDICTS if status in state.extra), None
+            ((status, state.extra[status]) for status in FINAL if status in state.extra), None
         )
 
     @property
@@ -66,7 +53,10 @@ class Solver:
         return replace(state, extra={**state.extra, self._verdict[0].value: self._verdict[1]})
 
     def status(self, stop: Stop) -> Status:
-        return self._verdict[0] if self._verdict else status_of(self._admm.row, stop)
+        if self._verdict:
+            return self._verdict[0]
+        row = self._admm.row
+        return status_under(stop, row.iteration, row.r_max, row.seconds)
 
     def spectrum(self) -> Spectrum:
         Z = self._admm.at.Z

@@ -25,6 +25,13 @@ class Status(StrEnum):
     CRASHED = "crashed"
 
 
+CUT = (Status.MAX_ITER, Status.TIME_LIMIT)  # the run needed more than it was given
+INFEASIBLE = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
+FINAL = (*INFEASIBLE, Status.NUMERICAL_ERROR)  # no larger budget can change these
+LIVE = (Status.PENDING, Status.RUNNING)
+UNFINISHED = (*LIVE, Status.CRASHED)  # these say nothing about the method
+
+
 class Row(NamedTuple):
     """The iterate after `iteration` steps. `seconds` is the total time in the loop so far."""
 
@@ -52,7 +59,8 @@ LOG_DTYPE = np.dtype(
 class State:
     """All that a run needs in order to go on, in the problem's own units.
 
-    `row` is the last log row, `step` is Z_k - Z_(k-1), and `extra` is what the method remembers.
+    `row` is the last log row, and `step` is Z_k - Z_(k-1). `extra` is what the method remembers,
+    and under a `FINAL` status its certificate.
     """
 
     row: Row
@@ -132,5 +140,4 @@ class Result:
     @property
     def certificate(self) -> Array | None:
         """The ray that proves infeasibility: a y if primal, an X if dual."""
-        infeasible = self.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
-        return self.state.extra[self.status] if infeasible else None
+        return self.state.extra[self.status] if self.status in INFEASIBLE else None

@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from sweep.commands import analyze, demo, instances, paper, refine, run, solve, status
+from sweep.commands import analyze, demo, export, info, listing, paper, refine, run, solve, status
 
 app = typer.Typer(
     add_completion=False,
@@ -21,9 +21,9 @@ app.command()(status.status)
 app.command()(refine.refine)
 app.command()(analyze.analyze)
 app.command()(paper.paper)
-app.command()(instances.info)
-app.command("list")(instances.list_)
-app.command()(instances.export)
+app.command()(info.info)
+app.command("list")(listing.listing)
+app.command()(export.export)
 
 
 def _print_version(wanted: bool) -> None:
@@ -67,6 +67,7 @@ def main() -> None:
 
 
 def _fail(status: int, message: str) -> NoReturn:
-    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
-    typer.echo(f"error: {shown}", err=True)
+    from sweep.terminal import visible
+
+    typer.echo("error: " + "\n".join(map(visible, message.split("\n"))), err=True)
     sys.exit(status)

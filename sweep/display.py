@@ -1,16 +1,12 @@
-"""Tables and lines for a terminal. A user's text is never read as markup or control codes."""
+"""Runs as tables and lines for a terminal."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
-from rich.cells import cell_len
-
+from analysis.format import RunRow
 from analysis.text import count, printable, start_label
 from solvers import Status
-
-Record = Mapping[str, Any]  # a row of runs.parquet
+from sweep.terminal import columns, duration, number
 
 SHOWN = ["run_id", "instance", "sigma", "init", "seed", "start_scale", "start_id", "method"]
 SHOWN += ["status", "iterations", "r_max", "rank_x", "seconds", "error"]
@@ -21,21 +17,15 @@ _WORDS = {"run", "instance", "start", "method", "status", "refinement", "to do"}
 
 
 def table(rows: Sequence[Mapping[str, str]]) -> str:
-    """Aligned columns that never wrap or cut, so that a log file reads like the terminal."""
+    """Rows under their keys as headings, without the columns that are empty."""
     if not rows:
         return ""
     names = [name for name in rows[0] if any(row[name] for row in rows)]
-    lines = [names, *([printable(row[name]) for name in names] for row in rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-
-    def padded(name: str, text: str, width: int) -> str:
-        room = " " * (width - cell_len(text))
-        return text + room if name in _WORDS else room + text
-
-    return "\n".join("  ".join(map(padded, names, line, widths)).rstrip() for line in lines)
+    numeric = {index for index, name in enumerate(names) if name not in _WORDS}
+    return columns([names, *([row[name] for name in names] for row in rows)], numeric)
 
 
-def identity_cells(run: Record) -> dict[str, str]:
+def identity_cells(run: RunRow) -> dict[str, str]:
     start = start_label(run).removesuffix(" start")
     return {
         "instance": run["instance"],
@@ -45,7 +35,7 @@ def identity_cells(run: Record) -> dict[str, str]:
     }
 
 
-def outcome_cells(run: Record) -> dict[str, str]:
+def outcome_cells(run: RunRow) -> dict[str, str]:
     return {
         "status": run["status"],
         "iterations": number(run["iterations"], ",.0f"),
@@ -55,11 +45,11 @@ def outcome_cells(run: Record) -> dict[str, str]:
     }
 
 
-def run_table(runs: Iterable[Record]) -> str:
+def run_table(runs: Iterable[RunRow]) -> str:
     return table([identity_cells(run) | outcome_cells(run) for run in runs])
 
 
-def overview(runs: Sequence[Record], everything: bool = False) -> str:
+def overview(runs: Sequence[RunRow], everything: bool = False) -> str:
     """The runs, their errors and their tally. Of many runs, the live and crashed come first."""
     shown = list(runs)
     if len(runs) > OVERVIEW_ROWS and not everything:
@@ -74,14 +64,14 @@ def overview(runs: Sequence[Record], everything: bool = False) -> str:
     return "\n".join(filter(None, lines))
 
 
-def run_name(run: Record) -> str:
+def run_name(run: RunRow) -> str:
     cells = identity_cells(run)
     start = "zero start" if run["init"] == "zero" else cells["start"]
     method = "" if cells["method"] == "admm" else f", {cells['method']}"
     return printable(f"{cells['instance']} (sigma {cells['sigma']}, {start}{method})")
 
 
-def run_line(run: Record) -> str:
+def run_line(run: RunRow) -> str:
     if run["status"] == Status.CRASHED:
         return f"{run_name(run)}: crashed: {printable(run['error'])}"
     cells = outcome_cells(run)
@@ -96,13 +86,3 @@ def tally_line(tally: Counter[str]) -> str:
     done = tally.total() - tally[Status.PENDING] - tally[Status.RUNNING]
     parts = ", ".join(f"{tally[status]:,} {status}" for status in Status if tally[status])
     return f"{done:,} of {count(tally.total(), 'run')} done" + (f": {parts}" if parts else "")
-
-
-def number(value: float | None, form: str) -> str:
-    return "" if value is None or math.isnan(value) else format(value, form)
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.0f} s"
-    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

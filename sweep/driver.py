@@ -8,7 +8,7 @@ from analysis.results import Results
 from solvers.affine import AffineStep
 from sweep.cluster.connect import choose_address, connect
 from sweep.display import tally_line
-from sweep.interrupts import Request, stop_requests
+from sweep.interrupts import StopRequest, stop_requests
 from sweep.ledger import Ledger
 from sweep.progress import Progress
 from sweep.runs import Run, distinct
@@ -68,7 +68,7 @@ def execute_here(
 @contextmanager
 def _open_ledger(
     runs: Sequence[Run], folder: Path, settings: Settings, spec: str | None
-) -> Iterator[tuple[Ledger, Request]]:
+) -> Iterator[tuple[Ledger, StopRequest]]:
     with (
         stop_requests() as stop,
         open_store(folder) as store,

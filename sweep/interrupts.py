@@ -9,7 +9,7 @@ from types import FrameType
 
 
 @dataclass
-class Request:
+class StopRequest:
     """The signal that asked for a stop, if one has."""
 
     number: int | None = None
@@ -19,9 +19,9 @@ class Request:
 
 
 @contextmanager
-def stop_requests() -> Iterator[Request]:
+def stop_requests() -> Iterator[StopRequest]:
     """Note the first signal, and act on it when the block ends. A further Ctrl-C acts at once."""
-    request = Request()
+    request = StopRequest()
 
     def note(number: int, _frame: FrameType | None) -> None:
         if request and number == signal.SIGINT:

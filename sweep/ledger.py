@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from analysis.format import RunRow
 from solvers import Status
-from solvers.state import Row
-from sweep.display import SHOWN, Record, run_line, tally_line
+from solvers.state import LIVE, Row
+from sweep.display import SHOWN, run_line, tally_line
 from sweep.progress import Progress
 from sweep.runs import Run
 from sweep.settings import Settings
@@ -40,7 +41,7 @@ class Ledger:
         for checkpoint in report.checkpoints:
             self._count(checkpoint.run_id, checkpoint.status)
             self.store.accept(checkpoint)
-            if checkpoint.status not in (Status.RUNNING, Status.PENDING) and self._names_runs:
+            if checkpoint.status not in LIVE and self._names_runs:
                 self.progress.say(run_line(self.record(checkpoint.run_id)))
         for run_id, error in report.crashes.items():
             self.crash(run_id, error)
@@ -70,7 +71,7 @@ class Ledger:
         self.store.commit_if_due(self._checkpoint_seconds)
         self.progress.show(self.tally, lambda: [self.record(run_id) for run_id in self._live])
 
-    def record(self, run_id: str) -> Record:
+    def record(self, run_id: str) -> RunRow:
         record = {name: self.store.table.get(run_id, name) for name in SHOWN}
         if row := self._live.get(run_id):
             record |= {"iterations": int(row.iteration), "rank_x": int(row.rank_x)}

@@ -15,8 +15,11 @@ from rich.live import Live
 from rich.text import Text
 
 from analysis import format as fmt
+from analysis.format import RunRow
 from analysis.text import printable
-from sweep.display import Record, duration, run_line, run_table, tally_line
+from instances.files import write_bytes
+from sweep.display import run_line, run_table, tally_line
+from sweep.terminal import duration
 
 REDRAW_SECONDS = 1.0
 FIRST_LINE_SECONDS = 10.0  # without a terminal; later lines come ever more rarely
@@ -41,7 +44,7 @@ class Progress:
         with suppress(OSError):  # a closed terminal or pipe must not cost the work
             self._console.print(Text(printable(message)))
 
-    def show(self, tally: Counter[str], live_runs: Callable[[], Sequence[Record]]) -> None:
+    def show(self, tally: Counter[str], live_runs: Callable[[], Sequence[RunRow]]) -> None:
         """Cheap enough to call at every turn of a loop."""
         now = time.monotonic()
         if now - self._drawn < REDRAW_SECONDS:
@@ -66,10 +69,9 @@ class Progress:
             if self._live:
                 self._live.stop()
 
-    def _publish(self, runs: Sequence[Record]) -> None:
+    def _publish(self, runs: Sequence[RunRow]) -> None:
         content = {"pid": os.getpid(), "host": socket.gethostname(), "live": runs}
-        with fmt.write_atomically(self._folder / fmt.PROGRESS, durable=False) as temporary:
-            temporary.write_text(json.dumps(content))
+        write_bytes(self._folder / fmt.PROGRESS, json.dumps(content).encode(), durable=False)
 
 
 def read_progress(folder: Path) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Refining the stalled runs of a folder, and storing the outcome beside their own columns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,15 +8,17 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from analysis import format as fmt
+from analysis.format import RunRow
 from analysis.results import Results
 from instances import SDP, InputError
 from solvers import Stop
 from solvers.affine import AffineStep
 from solvers.refine import refine
-from sweep.display import number, run_name
+from solvers.state import CUT
+from sweep.display import run_name
 from sweep.sizing import local_threads, useful_threads
 from sweep.storage.store import open_store
-from sweep.storage.table import STALLED
+from sweep.terminal import number
 
 
 def refine_stalled(
@@ -46,7 +48,7 @@ def refine_stalled(
     return Results(folder)
 
 
-def refinement_cells(run: Mapping[str, Any]) -> dict[str, str]:
+def refinement_cells(run: RunRow) -> dict[str, str]:
     return {
         "r_max": number(run["r_max"], ".1e"),
         "lambda_min": number(run["lambda_min_abs_z"], ".2e"),
@@ -58,7 +60,7 @@ def refinement_cells(run: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _stalled(results: Results, run_ids: Sequence[str]) -> list[dict[str, Any]]:
-    runs = results.runs[results.runs.status.isin(STALLED)]
+    runs = results.runs[results.runs.status.isin(CUT)]
     if others := sorted(set(run_ids) - set(runs.run_id)):
         raise InputError(
             f"{results.folder} has no run {others[0]!r} that ended by max_iter or time_limit; "
@@ -67,7 +69,7 @@ def _stalled(results: Results, run_ids: Sequence[str]) -> list[dict[str, Any]]:
     return (runs[runs.run_id.isin(run_ids)] if run_ids else runs).to_dict("records")
 
 
-def _may_gain(run: Mapping[str, Any], stop: Stop) -> bool:
+def _may_gain(run: RunRow, stop: Stop) -> bool:
     if not isinstance(run["refined_status"], str):
         return True
     has_budget = run["refined_iterations"] < stop.max_iter

@@ -1,10 +1,8 @@
 """How a sweep is carried out. Nothing here changes a result or enters a run's id."""
 
-import math
 from dataclasses import dataclass
-from numbers import Integral, Real
 
-from instances import InputError
+from instances.errors import require_count, require_positive
 
 
 @dataclass(frozen=True)
@@ -18,13 +16,10 @@ class Settings:
     quiet: bool = False
 
     def __post_init__(self) -> None:
-        for name, least in (("threads", 1), ("retries", 0)):
-            value = getattr(self, name)
-            is_whole = isinstance(value, Integral) and not isinstance(value, bool)
-            if not (is_whole and value >= least) and (name, value) != ("threads", None):
-                raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
-        for name in ("memory", "checkpoint_seconds", "patience"):
-            value = getattr(self, name)
-            is_number = isinstance(value, Real) and not isinstance(value, bool)
-            if not (is_number and 0 < value < math.inf) and (name, value) != ("memory", None):
-                raise InputError(f"{name} must be a positive, finite number, not {value!r}")
+        if self.threads is not None:
+            require_count("threads", self.threads, 1)
+        if self.memory is not None:
+            require_positive("memory", self.memory)
+        require_positive("checkpoint_seconds", self.checkpoint_seconds)
+        require_count("retries", self.retries, 0)
+        require_positive("patience", self.patience)

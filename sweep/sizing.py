@@ -4,8 +4,8 @@ import math
 import os
 
 from instances import SDP, InputError
-from instances.describe import memory_needed
 from solvers import costs
+from solvers.memory import memory_needed
 
 GIB = 1 << 30
 ORDER_PER_THREAD = 800  # measured: below this order, a second BLAS thread gains nothing

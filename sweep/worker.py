@@ -14,7 +14,7 @@ from analysis.arrays import pack_state, unpack_state
 from instances import SDP, InputError
 from solvers import Options, Solver, Status, Stop
 from solvers.affine import AffineStep
-from solvers.state import LOG_DTYPE, Log, Row, Spectrum
+from solvers.state import LIVE, LOG_DTYPE, Log, Row, Spectrum
 
 SLICE_SECONDS = 1.0  # long beside a call's cost, short beside a person's patience after Ctrl-C
 MAX_HELD_ROWS = 100_000  # a checkpoint comes early when this many rows (10 MB) wait for one
@@ -132,8 +132,8 @@ class Worker:
 
     def _checkpoint(self, held: _Held, status: Status) -> Checkpoint:
         state = held.solver.state
-        has_ended = status not in (Status.RUNNING, Status.PENDING)
-        spectrum = held.solver.spectrum() if has_ended and np.isfinite(state.Z).all() else None
+        has_spectrum = status not in LIVE and np.isfinite(state.Z).all()
+        spectrum = held.solver.spectrum() if has_spectrum else None
         log = np.concatenate(held.logs, dtype=LOG_DTYPE)
         held.logs, held.saved_at = [], time.monotonic()
         packed = pack_state(state)

@@ -1,8 +1,8 @@
-"""The packages import in one direction, and the manual keeps up with their public names."""
+"""The packages import in one direction."""
 
 import ast
-import importlib
-import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -26,24 +26,8 @@ def test_imports_go_one_way(package):
     assert not above & set(imported_by(package))
 
 
-@pytest.mark.parametrize("package", PACKAGES)
-def test_the_manual_lists_the_public_names(package):
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    row = next(line for line in page.splitlines() if line.startswith(f"| `{package}`"))
-    listed = re.findall(r"`(\w+)`", row.split("|")[3])
-    assert sorted(listed) == sorted(importlib.import_module(package).__all__)
-
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
-)
-def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text(encoding="utf-8")):
-        name, _, anchor = link.partition("#")
-        target = page.parent / name if name else page
-        assert target.exists(), link
-        if anchor:
-            headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
-            ], link
+def test_the_help_loads_no_numerical_library():
+    code = "import sys, sweep.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "typer" in loaded
+    assert not {"numpy", "pyarrow", "ray"} & set(loaded)

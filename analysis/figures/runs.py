@@ -1,8 +1,5 @@
 """Figures of one run. Each panel is a function that draws on a given Axes."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.figures import style
 from analysis.figures.style import paper_style
+from analysis.format import RunRow
 from analysis.rates import LOG_COLUMNS, RateFit, fit_rate, rank_identified_at
 from analysis.results import Results
 from analysis.text import format_rate, settings_label
@@ -18,7 +16,7 @@ from analysis.text import format_rate, settings_label
 LINEAR_RANKS = 20  # above this many, a linear axis would hide the last changes of a low rank
 
 
-def run_title(run: Mapping[str, Any]) -> str:
+def run_title(run: RunRow) -> str:
     """The instance, the settings and lambda_min, which is Z*'s only if the run converged."""
     lines = [style.literal(run["instance"]), style.literal(settings_label(run))]
     if pd.notna(run["lambda_min_abs_z"]):
@@ -71,7 +69,7 @@ def draw_rank(ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: b
         ax.legend(loc="best")
 
 
-def _load(results: Results, run_id: str) -> tuple[Mapping[str, Any], pd.DataFrame, RateFit]:
+def _load(results: Results, run_id: str) -> tuple[RunRow, pd.DataFrame, RateFit]:
     log = results.log(run_id, LOG_COLUMNS)
     run = results.runs.set_index("run_id").loc[run_id]
     return run, log, fit_rate(log, run["norm_z"])

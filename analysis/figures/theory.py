@@ -1,8 +1,5 @@
 """Figures that set the paper's theory beside what was measured."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,13 +8,12 @@ from matplotlib.figure import Figure
 from analysis.figures import style
 from analysis.figures.runs import run_title
 from analysis.figures.style import paper_style
+from analysis.format import RunRow
 from analysis.text import format_rate
 
 
 @paper_style()
-def draw_rate(
-    ax: Axes, replayed: pd.DataFrame, run: Mapping[str, Any], legend: bool = True
-) -> None:
+def draw_rate(ax: Axes, replayed: pd.DataFrame, run: RunRow, legend: bool = True) -> None:
     """||Z_k - Z*|| and ||H_O|| from `replay`, with the slopes of the run's row of `summarize`.
 
     The theory gives slopes only. The predicted one is drawn back from the last point, and the
@@ -41,7 +37,7 @@ def draw_rate(
 
 
 @paper_style()
-def rate_figure(replayed: pd.DataFrame, run: Mapping[str, Any]) -> Figure:
+def rate_figure(replayed: pd.DataFrame, run: RunRow) -> Figure:
     """One run's distance to its limit, against the theory's slopes."""
     figure, (ax,) = style.panels()
     draw_rate(ax, replayed, run)

@@ -5,13 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.outcomes import CUT
+from analysis.format import RunRow
 from analysis.paper import verdicts as rules
 from analysis.paper.layout import Case, figures_of
-from analysis.paper.record import Evidence, Run
+from analysis.paper.record import Evidence
 from analysis.paper.verdicts import Rule, Verdict
 from analysis.text import format_rate
 from solvers import Status
+from solvers.state import CUT
 
 Statements = Mapping[str, Rule]
 
@@ -73,7 +74,7 @@ def theory_table(evidence: Evidence, cases: Sequence[Case]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def describe(run: Run) -> str:
+def describe(run: RunRow) -> str:
     """How far the run came, and how it ends."""
     if run["r_max"] is None or run["status"] == Status.NUMERICAL_ERROR:
         return f"broke down at {run['iterations']:,}"
@@ -95,7 +96,7 @@ def describe(run: Run) -> str:
 
 
 def _row(
-    evidence: Evidence, case: Case, said: Statements, measure: Callable[[Run], str]
+    evidence: Evidence, case: Case, said: Statements, measure: Callable[[RunRow], str]
 ) -> dict[str, Any]:
     run, absence = evidence.run(case), evidence.absence(case)
     parts: dict[str, Verdict] = {}
@@ -113,7 +114,7 @@ def _row(
     }
 
 
-def _theory_claims(case: Case) -> Iterator[tuple[Statements, Callable[[Run], str]]]:
+def _theory_claims(case: Case) -> Iterator[tuple[Statements, Callable[[RunRow], str]]]:
     for family, sides in NONDEGENERACY.items():
         if case.instance.startswith(family):
             said = {_side(s, holds): rules.nondegenerate(s, holds) for s, holds in sides.items()}
@@ -131,19 +132,19 @@ def _side(side: str, holds: bool) -> str:
     return f"{side} {'non' if holds else ''}degenerate"
 
 
-def _describe_nondegeneracy(run: Run) -> str:
+def _describe_nondegeneracy(run: RunRow) -> str:
     found = {side: run[f"{side}_nondegenerate"] for side in ("primal", "dual")}
     known = "; ".join(_side(side, holds) for side, holds in found.items() if holds is not None)
     return known or f"not computed: {run['theory_note']}"
 
 
-def _describe_rates(run: Run) -> str:
+def _describe_rates(run: RunRow) -> str:
     names = {"rate_fit": "rate", "rate_bound": "bound", "rate_predicted": "spectral radius"}
     known = [f"{name} {format_rate(run[key])}" for key, name in names.items() if run[key]]
     return "; ".join(known if run["rate_bound"] else [*known, f"no bound: {run['theory_note']}"])
 
 
-def _describe_onset(run: Run) -> str:
+def _describe_onset(run: RunRow) -> str:
     rank = f"rank {run['rank_x']:.0f} from {run['rank_identified_at']:,}"
     if not rules.ends_linearly(run):
         return f"{rank} to {run['iterations']:,}; no final linear stretch yet"

@@ -5,15 +5,16 @@ from matplotlib.figure import Figure
 
 from analysis.figures import draw_convergence, draw_rank, draw_rate, paper_style, style
 from analysis.figures.runs import run_title
-from analysis.outcomes import CUT
+from analysis.format import RunRow
 from analysis.paper.layout import TOY_SIGMAS, Case, PaperFigure
-from analysis.paper.record import Evidence, Run
+from analysis.paper.record import Evidence
 from analysis.paper.verdicts import spent_paper_budget
 from analysis.rates import LOG_COLUMNS, fit_rate
 from analysis.results import Results
 from analysis.text import count
 from analysis.theory.replay import replay
 from solvers import Status
+from solvers.state import CUT, LIVE
 
 RANK_HEIGHT = 1.65  # of a convergence plot with its rank beneath, in panels
 NOTE_POINTS = 13  # the height of one line of warnings
@@ -24,7 +25,7 @@ def variants_name(case: Case) -> str:
     return f"variants-{case.instance.lower()}" + ("-zero" if case.init == "zero" else "")
 
 
-def warning(run: Run) -> str | None:
+def warning(run: RunRow) -> str | None:
     """What a reader must know of a run that did not converge."""
     after = f"{count(run['iterations'], 'iteration')}, {run['seconds']:,.0f} s"
     if run["status"] == Status.CONVERGED:
@@ -33,8 +34,7 @@ def warning(run: Run) -> str | None:
         return f"stopped at the paper's budget: {after}"
     if run["status"] in CUT:
         return f"cut by the budget: {after}"
-    is_unfinished = run["status"] in (Status.PENDING, Status.RUNNING)
-    return f"{'unfinished' if is_unfinished else run['status'].replace('_', ' ')}: {after}"
+    return f"{'unfinished' if run['status'] in LIVE else run['status'].replace('_', ' ')}: {after}"
 
 
 @paper_style()
@@ -112,7 +112,7 @@ def _rate_panel(
     _head(ax, case, run, label, [no_slope])
 
 
-def _head(ax: Axes, case: Case, run: Run, label: str | None, notes: list[str | None]) -> None:
+def _head(ax: Axes, case: Case, run: RunRow, label: str | None, notes: list[str | None]) -> None:
     """The title, and between it and the plot the warnings, where they hide no curve."""
     name, settings, *rest = run_title(run).removesuffix(f" ({run['status']})").split("\n")
     if case.instance in TOY_SIGMAS:

@@ -3,16 +3,14 @@
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from analysis.format import write_atomically
-from analysis.outcomes import CUT
+from analysis.format import RunRow
 from analysis.paper.layout import FIGURES, Case
 from instances import InputError
-
-Run = dict[str, Any]  # a row of `summarize`, with None for a missing value
+from instances.files import write_bytes
+from solvers.state import CUT
 
 FOLDER = "paper"
 FILE = "record.json"
@@ -47,19 +45,18 @@ class Record:
             ) from error
 
     def write(self, folder: Path) -> None:
-        with write_atomically(folder / FOLDER / FILE) as temporary:
-            temporary.write_text(json.dumps(asdict(self), indent=1) + "\n")
+        write_bytes(folder / FOLDER / FILE, json.dumps(asdict(self), indent=1).encode() + b"\n")
 
 
 class Evidence:
-    """The analysed run of each case, or the reason why there is none."""
+    """Each case's row of `summarize`, with None for a missing value, or why there is no row."""
 
     def __init__(self, record: Record, runs: pd.DataFrame) -> None:
         self.record = record
         rows = runs.astype(object).where(runs.notna(), None).to_dict("records")
         self._runs = {row["run_id"]: row for row in rows}
 
-    def run(self, case: Case) -> Run | None:
+    def run(self, case: Case) -> RunRow | None:
         return self._runs.get(self.record.run_ids.get(case.key))
 
     def absence(self, case: Case) -> str | None:

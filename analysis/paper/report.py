@@ -1,16 +1,15 @@
 """From the stored runs to FOLDER/paper/: the figures, the tables and one page that holds both."""
 
-import base64
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import jinja2
 import pandas as pd
 
 from analysis.export import cells, to_csv, to_latex, to_markdown, write_text
+from analysis.pages import fill
 from analysis.paper.claims import claims_table, theory_table
 from analysis.paper.layout import FIGURES, TOY_SIGMAS, Case, cases_of
 from analysis.paper.panels import paper_figure, variants_figure, variants_name
@@ -90,7 +89,7 @@ def _plates(results: Results, evidence: Evidence) -> Iterator[Plate]:
 
     def shown(cases: Sequence[Case]) -> pd.DataFrame:
         return pd.DataFrame(
-            (evidence.run(case) or {})
+            dict(evidence.run(case) or {})
             | {"absence": evidence.absence(case), "variants": len(evidence.variants(case))}
             for case in cases
         )
@@ -143,12 +142,11 @@ def _page(
     tables: Mapping[str, pd.DataFrame],
     plates: Sequence[Plate],
 ) -> str:
-    source = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
-    template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
     shown = {name: _shown(table) for name, table in tables.items()}
-    pictures = ((out / "figures" / f"{plate.name}.png").read_bytes() for plate in plates)
-    return template.render(
+    return fill(
+        "paper",
+        title="Reproduction of Kang, Jiang and Yang, arXiv 2503.20142",
         summary=[*summary, *map(printable, missing.values())],
         tables=[(name, TITLES[name], list(table), cells(table)) for name, table in shown.items()],
-        figures=zip(plates, (base64.b64encode(png).decode() for png in pictures), strict=True),
+        figures=[plate.embedded(out / "figures") for plate in plates],
     )

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from enum import StrEnum
 
-from analysis.paper.record import Run
-from analysis.report.findings import TOGETHER
+from analysis.format import RunRow
+from analysis.rates import TOGETHER
 from solvers import Status, Stop
 
 
@@ -14,7 +14,7 @@ class Verdict(StrEnum):
     OPEN = "not settled within the budget"
 
 
-Rule = Callable[[Run], Verdict]
+Rule = Callable[[RunRow], Verdict]
 
 PAPER_STOP = Stop()
 # Early on, a run can fall linearly towards a plateau, and its steps then promise a limit that it
@@ -34,52 +34,52 @@ def overall(verdicts: Iterable[Verdict]) -> Verdict:
     return Verdict.AGREES if found == {Verdict.AGREES} else Verdict.OPEN
 
 
-def spent_paper_budget(run: Run) -> bool:
+def spent_paper_budget(run: RunRow) -> bool:
     is_long = run["iterations"] >= PAPER_STOP.max_iter or run["seconds"] >= PAPER_STOP.time_limit
     return is_long and not _converged(run)
 
 
-def limit(run: Run) -> str:
+def limit(run: RunRow) -> str:
     """`nonsingular`, `singular` or `unresolved`."""
     kind = run["complementarity"] if _is_near_limit(run) else "unresolved"
     return "nonsingular" if kind == "strict" else kind
 
 
-def ends_linearly(run: Run) -> bool:
+def ends_linearly(run: RunRow) -> bool:
     """A cut run counts only if its limit is resolved, so that no later change of regime is due."""
     return run["regime"] == "linear" and (_converged(run) or limit(run) != "unresolved")
 
 
-def linear(run: Run) -> Verdict:
+def linear(run: RunRow) -> Verdict:
     is_over = _converged(run) or spent_paper_budget(run)
     return _decide(ends_linearly(run), is_over and run["regime"] in ("sublinear", "plateau"))
 
 
-def not_linear(run: Run) -> Verdict:
+def not_linear(run: RunRow) -> Verdict:
     return _decide(spent_paper_budget(run) and run["regime"] != "linear", ends_linearly(run))
 
 
-def nonsingular(run: Run) -> Verdict:
+def nonsingular(run: RunRow) -> Verdict:
     return _decide(limit(run) == "nonsingular", limit(run) == "singular")
 
 
-def singular(run: Run) -> Verdict:
+def singular(run: RunRow) -> Verdict:
     return _decide(limit(run) == "singular", limit(run) == "nonsingular")
 
 
-def fails(run: Run) -> Verdict:
+def fails(run: RunRow) -> Verdict:
     """Only the paper's own budget can confirm a failure."""
     return _decide(spent_paper_budget(run), _converged(run))
 
 
-def stops_at_floor(run: Run) -> Verdict:
+def stops_at_floor(run: RunRow) -> Verdict:
     if run["r_max"] < FLOOR[0]:
         return Verdict.DIFFERS
     is_over = bool(run["at_floor"]) or spent_paper_budget(run)
     return _holds(run["r_max"] <= FLOOR[1]) if is_over else Verdict.OPEN
 
 
-def has_small_lambda(run: Run) -> Verdict:
+def has_small_lambda(run: RunRow) -> Verdict:
     """By the limit if it is resolved, or by the iterate at the end of the paper's budget."""
     if limit(run) == "singular":
         return Verdict.DIFFERS
@@ -90,7 +90,7 @@ def has_small_lambda(run: Run) -> Verdict:
     return _holds(SMALL_LAMBDA[0] <= run["lambda_min_abs_z"] < SMALL_LAMBDA[1])
 
 
-def rank_comes_with_rate(run: Run) -> Verdict:
+def rank_comes_with_rate(run: RunRow) -> Verdict:
     if not ends_linearly(run) or limit(run) != "nonsingular":
         return Verdict.OPEN
     gap = abs(run["linear_onset"] - run["rank_identified_at"])
@@ -99,7 +99,7 @@ def rank_comes_with_rate(run: Run) -> Verdict:
 
 
 def nondegenerate(side: str, claimed: bool) -> Rule:
-    def rule(run: Run) -> Verdict:
+    def rule(run: RunRow) -> Verdict:
         found = run[f"{side}_nondegenerate"]
         return (
             Verdict.OPEN if found is None or not _is_near_limit(run) else _holds(found == claimed)
@@ -109,7 +109,7 @@ def nondegenerate(side: str, claimed: bool) -> Rule:
 
 
 def rate_is(column: str, printed: float) -> Rule:
-    def rule(run: Run) -> Verdict:
+    def rule(run: RunRow) -> Verdict:
         if run[column] is None or not ends_linearly(run):
             return Verdict.OPEN
         return _holds(abs(run[column] - printed) <= PRINTED_RATE)
@@ -117,18 +117,18 @@ def rate_is(column: str, printed: float) -> Rule:
     return rule
 
 
-def bound_is_tight(run: Run) -> Verdict:
+def bound_is_tight(run: RunRow) -> Verdict:
     if run["rate_bound"] is None or not ends_linearly(run):
         return Verdict.OPEN
     gain, promised = 1 - run["rate_fit"], 1 - run["rate_bound"]
     return _holds(promised - run["rate_error"] <= gain <= TIGHT * promised)
 
 
-def _converged(run: Run) -> bool:
+def _converged(run: RunRow) -> bool:
     return run["r_max"] is not None and run["r_max"] <= PAPER_STOP.tol
 
 
-def _is_near_limit(run: Run) -> bool:
+def _is_near_limit(run: RunRow) -> bool:
     return run["status"] != Status.NUMERICAL_ERROR and run["r_max"] <= NEAR_LIMIT
 
 

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from analysis.export import cell
-from analysis.outcomes import CUT, INFEASIBLE, degeneracy
+from analysis.outcomes import degeneracy
 from analysis.planted import FAMILY
+from analysis.rates import TOGETHER
 from analysis.text import count, format_rate, printable
 from solvers import Status
+from solvers.state import CUT, INFEASIBLE, LIVE
 
 Tables = Mapping[str, pd.DataFrame]
 
 AGREEMENT = 0.1  # two rates agree if they ask for the same number of iterations to within this
-TOGETHER = 0.1  # the onset and the rank coincide if they are this close, as a share of the run
 HARM = 3.0  # seeds alone change a planted problem's iterations by up to a factor of about two
 MAX_LISTED = 4  # sentences of one kind; the tables hold the rest
 
@@ -55,7 +56,7 @@ def _outcome(runs: pd.DataFrame) -> Iterator[str]:
     names |= {status: status.replace("_", " ") for status in INFEASIBLE}
     size = f"{count(len(runs), 'run')} on {count(runs['instance_id'].nunique(), 'instance')}"
     yield f"{size}: {_counts(runs['status'].replace(names))}." if len(runs) else "No runs yet."
-    if runs["status"].isin([Status.PENDING, Status.RUNNING]).any():
+    if runs["status"].isin(LIVE).any():
         yield "The sweep is not finished. The comparisons use only the runs that have ended."
 
 

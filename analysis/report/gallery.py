@@ -1,12 +1,13 @@
 """Which figures an analysis holds. One is drawn again only if its data or its code changed."""
 
+import base64
 import hashlib
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -14,13 +15,15 @@ from matplotlib.figure import Figure
 from analysis import figures
 from analysis.comparisons import performance_ratios
 from analysis.failures import failure_table
-from analysis.format import write_atomically
+from analysis.format import RunRow
 from analysis.outcomes import solved_or_cut
 from analysis.planted import planted_runs
 from analysis.results import Results
-from analysis.summary import FOLDER, Progress, source_digest
-from analysis.text import settings_label
+from analysis.sources import source_digest
+from analysis.summary import FOLDER, Progress
+from analysis.text import printable, settings_label
 from analysis.theory.replay import replay
+from instances.files import write_atomically, write_bytes
 
 STAMPS = ".stamps.json"
 
@@ -37,6 +40,11 @@ class Plate(NamedTuple):
     def stamp(self) -> str:
         shown = self.rows.drop(columns="theory_seconds", errors="ignore").to_csv(index=False)
         return hashlib.sha256((source_digest("**/*.py") + shown).encode()).hexdigest()
+
+    def embedded(self, folder: Path) -> dict[str, str]:
+        """What a page needs in order to show the figure, once it is published in `folder`."""
+        png = base64.b64encode((folder / f"{self.name}.png").read_bytes()).decode()
+        return {"name": self.name, "caption": printable(self.caption), "png": png}
 
 
 def featured(runs: pd.DataFrame, number: int) -> pd.DataFrame:
@@ -89,11 +97,11 @@ def run_plates(results: Results, runs: pd.DataFrame, replay_seconds: float) -> I
             yield Plate(f"rate-{run_id}", f"{caption}: distance to the limit.", rows, draw)
 
 
-def _replay_path(results: Results, run: dict[str, Any]) -> Path:
+def _replay_path(results: Results, run: RunRow) -> Path:
     return results.folder / FOLDER / "replays" / f"{run['run_id']}-{run['iterations']}.parquet"
 
 
-def _rate_figure(results: Results, run: dict[str, Any]) -> Figure:
+def _rate_figure(results: Results, run: RunRow) -> Figure:
     path = _replay_path(results, run)
     try:
         replayed = pd.read_parquet(path)
@@ -132,8 +140,7 @@ def publish(plates: Sequence[Plate], folder: Path, progress: Progress) -> None:
             figures.save_figure(plate.draw(), folder / plate.name)
             stamps[plate.name] = wanted[plate.name]
     finally:
-        with write_atomically(folder / STAMPS, durable=False) as temporary:
-            temporary.write_text(json.dumps(stamps))
+        write_bytes(folder / STAMPS, json.dumps(stamps).encode(), durable=False)
 
 
 def _slug(text: str) -> str:

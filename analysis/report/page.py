@@ -1,15 +1,14 @@
-"""report.html: one file that needs no other, and no network."""
+"""The findings, tables and figures of an analysis, as report.html shows them."""
 
-import base64
 import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 
 from analysis.export import cell, is_numeric
+from analysis.pages import fill
 from analysis.report.findings import Finding
 from analysis.report.gallery import Plate
 from analysis.report.tables import RUN_COLUMNS, TABLES
@@ -25,23 +24,12 @@ def render(
     plates: Sequence[Plate],
     figure_folder: Path,
 ) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     figures = [
-        {
-            "name": plate.name,
-            "caption": printable(plate.caption),
-            "of_run": plate.name.startswith(("run-", "rate-")),
-            "png": base64.b64encode((figure_folder / f"{plate.name}.png").read_bytes()).decode(),
-        }
+        {**plate.embedded(figure_folder), "of_run": plate.name.startswith(("run-", "rate-"))}
         for plate in plates
     ]
-    return environment.get_template("report.html.jinja").render(
+    return fill(
+        "analysis",
         title=printable(title),
         findings=[(topic, list(group)) for topic, group in itertools.groupby(findings, _topic)],
         tables=[_view(name, table) for name, table in tables.items()],

@@ -1,11 +1,9 @@
 """Writing the SDPA sparse format."""
 
 import gzip
-import os
 from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
-from uuid import uuid4
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,6 +11,7 @@ import scipy.sparse as sp
 from instances.cone import Array, Block, Cone
 from instances.coordinates import entry, weight
 from instances.errors import InputError
+from instances.files import write_atomically
 from instances.sdp import SDP
 
 _ENTRIES_A_CHUNK = 100_000
@@ -25,20 +24,17 @@ def write_sdpa(problem: SDP, path: str | Path) -> None:
     nonnegative block (u, v) with x = u - v. The file appears whole or not at all.
     """
     path = Path(path)
-    partial = path.parent / f".{uuid4().hex}.partial"
+    is_packed = path.suffix.lower() == ".gz"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with open(partial, "wb") as file:
-            packed = path.suffix.lower() == ".gz"
-            with gzip.GzipFile("", "wb", 6, file, 0) if packed else nullcontext(file) as stream:
-                for text in _text(problem):
-                    stream.write(text.encode("ascii"))
-        partial.replace(path)
+        with (
+            write_atomically(path) as temporary,
+            open(temporary, "wb") as file,
+            gzip.GzipFile("", "wb", 6, file, 0) if is_packed else nullcontext(file) as stream,
+        ):
+            for text in _text(problem):
+                stream.write(text.encode("ascii"))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}; choose another") from None
-    finally:
-        if os.path.exists(partial):
-            partial.unlink()
 
 
 def _text(problem: SDP) -> Iterator[str]:

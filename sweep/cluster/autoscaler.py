@@ -1,12 +1,11 @@
 """What an autoscaler may add to the cluster."""
 
-import sys
 from pathlib import Path
 
 import yaml
 
-from sweep.cluster.backlog import Size
-from sweep.cluster.connect import BOOTSTRAP
+from sweep.cluster.backlog import UNSTATED, Size
+from sweep.cluster.session import BOOTSTRAP
 
 
 def nodes_to_come() -> list[Size]:
@@ -16,16 +15,9 @@ def nodes_to_come() -> list[Size]:
     """
     try:
         config = yaml.safe_load((Path.home() / BOOTSTRAP).read_bytes())
-        if (
-            config["provider"]["type"] == "local"
-        ):  # a list of hosts states no sizes, and never grows
-            return []
-        kinds = [
-            kind for kind in config["available_node_types"].values() if kind.get("max_workers")
-        ]
+        is_fixed = config["provider"]["type"] == "local"  # a list of hosts, which never grows
+        kinds = () if is_fixed else config["available_node_types"].values()
+        stated = [kind.get("resources") or {} for kind in kinds if kind.get("max_workers")]
     except (OSError, yaml.YAMLError, KeyError, TypeError):
         return []
-    stated = [kind.get("resources") or {} for kind in kinds]
-    return [
-        Size(*(int(has.get(name, sys.maxsize)) for name in ("CPU", "memory"))) for has in stated
-    ]
+    return [Size(int(has.get("CPU", UNSTATED)), int(has.get("memory", UNSTATED))) for has in stated]

@@ -15,7 +15,7 @@ from sweep.cluster.autoscaler import nodes_to_come
 from sweep.cluster.backlog import Backlog, Job, Size, largest_memory
 from sweep.cluster.pool import Actor, Pool
 from sweep.display import run_name
-from sweep.interrupts import Request
+from sweep.interrupts import StopRequest
 from sweep.ledger import Ledger
 from sweep.settings import Settings
 from sweep.storage.folder import version
@@ -44,9 +44,9 @@ class Dispatcher:
         self._users = Counter(run.problem.digest for run in self.ledger.to_do)
         self._worked_at = time.monotonic()
 
-    def run(self, stop: Request) -> None:
-        get, nodes = self.ledger.store.table.get, self._pool.nodes()
-        behind = [(r, get(r.id, "iterations"), get(r.id, "seconds")) for r in self.ledger.to_do]
+    def run(self, stop: StopRequest) -> None:
+        table, nodes = self.ledger.store.table, self._pool.nodes()
+        behind = [(run, *table.behind(run.id)) for run in self.ledger.to_do]
         self._backlog.fill(behind, nodes)
         self._require_room(nodes)
         cores = count(sum(node.cpus for node in nodes), "core")

@@ -5,6 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+INSTANCE = "A file, paper:NAME, or a generator such as bqp:n=10,seed=1."
+
+Instance = Annotated[str, Argument(metavar="INSTANCE", help=INSTANCE)]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A results folder.")]
 Out = Annotated[
     Path, Option(metavar="DIR", help="The results folder: new, empty, or one to go on with.")

@@ -59,7 +59,8 @@ def paper(
     from analysis.text import printable
     from instances import InputError
     from solvers import Status
-    from sweep.paper import Forecast, Request, carry_out
+    from sweep.forecast import Forecast
+    from sweep.paper import Request, carry_out
     from sweep.settings import Settings
     from sweep.storage.folder import holds_results, lasting
 

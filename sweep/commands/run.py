@@ -1,6 +1,5 @@
 """`sdpsweep run`."""
 
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -44,12 +43,12 @@ def run(
     holds_results(folder := lasting(out))
     runs, text = load_runs(spec)
     if dry_run:
-        echo(preview(runs, folder))
+        echo(_preview(runs, folder))
     else:
-        conclude(execute(runs, folder, settings, text), runs)
+        _conclude(execute(runs, folder, settings, text), runs)
 
 
-def conclude(results: "Results", runs: list["Run"]) -> None:
+def _conclude(results: "Results", runs: list["Run"]) -> None:
     """Print how `runs` ended, and exit with status 1 if one crashed."""
     from analysis.text import printable
     from solvers import Status
@@ -62,24 +61,18 @@ def conclude(results: "Results", runs: list["Run"]) -> None:
         raise Exit(1)
 
 
-def preview(runs: list["Run"], folder: Path) -> str:
+def _preview(runs: list["Run"], folder: Path) -> str:
     from analysis.text import count
     from solvers import Status
     from sweep.display import identity_cells, table
     from sweep.storage.table import RunTable
 
     stored = RunTable.read(folder)
-    rows, tally = [], Counter[str]()
-    for run in runs:
-        status = stored.status_under(run.id, run.stop)
-        done = stored.get(run.id, "iterations") if run.id in stored else 0
-        if status is not Status.PENDING:
-            verb, plan = "done", f"nothing: {status} at iteration {done:,}"
-        elif done:
-            verb, plan = "to continue", f"continue from iteration {done:,}"
-        else:
-            verb, plan = "to start", "start"
-        tally[verb] += 1
-        rows.append({"run": run.id, **identity_cells(run.description()), "to do": plan})
-    sums = ", ".join(f"{tally[verb]:,} {verb}" for verb in ("done", "to continue", "to start"))
+    rows = [
+        {"run": run.id, **identity_cells(run.description()), "to do": stored.plan(run.id, run.stop)}
+        for run in runs
+    ]
+    left = [run for run in runs if stored.status_under(run.id, run.stop) is Status.PENDING]
+    begun = sum(stored.behind(run.id)[0] > 0 for run in left)
+    sums = f"{len(runs) - len(left):,} done, {begun:,} to continue, {len(left) - begun:,} to start"
     return f"{table(rows)}\n{count(len(runs), 'run')}: {sums}"

@@ -3,19 +3,25 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option, echo
+from typer import Exit, Option, echo
 
-from sweep.commands.options import CheckpointSeconds, MaxIter, Out, Quiet, Threads, TimeLimit, Tol
+from sweep.commands.options import (
+    CheckpointSeconds,
+    Instance,
+    MaxIter,
+    Out,
+    Quiet,
+    Threads,
+    TimeLimit,
+    Tol,
+)
 
 if TYPE_CHECKING:
-    from sweep.display import Record
+    from analysis.format import RunRow
 
 
 def solve(
-    instance: Annotated[
-        str,
-        Argument(metavar="INSTANCE", help="A file, paper:NAME, or a generator such as bqp:n=10."),
-    ],
+    instance: Instance,
     out: Out,
     sigma: Annotated[str, Option(metavar="S", help="The penalty, or paper for Table 1's.")] = "1",
     init: Annotated[
@@ -76,9 +82,9 @@ def solve(
         raise Exit(1)
 
 
-def _summary(run: "Record", folder: Path) -> str:
-    from analysis.text import printable
-    from sweep.display import duration, number, run_name
+def _summary(run: "RunRow", folder: Path) -> str:
+    from sweep.display import run_name
+    from sweep.terminal import columns, duration, number
 
     objective = number(run["primal_objective"], ".10g")
     if objective and run["objective_sign"] == -1:
@@ -96,4 +102,4 @@ def _summary(run: "Record", folder: Path) -> str:
         "run id": run["run_id"],
         "results": str(folder),
     }
-    return "\n".join(f"{name:<18}{printable(text)}" for name, text in lines.items() if text)
+    return columns([(name, text) for name, text in lines.items() if text])

@@ -15,10 +15,10 @@ def status(
     from analysis import format as fmt
     from analysis.text import printable
     from solvers import Status
+    from solvers.state import UNFINISHED
     from sweep.display import SHOWN, overview
     from sweep.progress import read_progress
     from sweep.storage.folder import is_claimed, lasting
-    from sweep.storage.table import UNFINISHED
 
     fmt.check_version(folder := lasting(folder))
     runs = fmt.read_runs(folder).select(SHOWN).to_pylist()

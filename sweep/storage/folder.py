@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from analysis import format as fmt
 from instances import InputError
+from instances.files import PARTIAL, write_bytes
 from sweep.progress import read_progress
 
 LOCK_PATIENCE = 1.0  # seconds; `status` takes the lock for an instant to see whether it is free
@@ -40,7 +41,7 @@ def holds_results(folder: Path) -> bool:
             return False
         if not folder.is_dir():
             raise InputError(f"{folder} is a file; results need a new or empty folder")
-        names = {path.name for path in folder.iterdir() if fmt.UNFINISHED not in path.name}
+        names = {path.name for path in folder.iterdir() if PARTIAL not in path.name}
     except OSError as error:
         raise _unusable(folder, error) from error
     if fmt.MANIFEST in names:
@@ -73,7 +74,7 @@ def claim(folder: Path) -> Iterator[None]:
         if not holds_results(folder):
             write_bytes(folder / fmt.MANIFEST, json.dumps({"format": fmt.VERSION}).encode() + b"\n")
         for place in ("", fmt.STATES, fmt.INSTANCES, fmt.STARTS, fmt.HISTORY):
-            for leftover in (folder / place).glob(f".*{fmt.UNFINISHED}*"):
+            for leftover in (folder / place).glob(f".*{PARTIAL}*"):
                 leftover.unlink()
         (folder / fmt.PROGRESS).unlink(missing_ok=True)
         yield
@@ -115,11 +116,6 @@ def version(library: str) -> str | None:
         return metadata.version(library)
     except metadata.PackageNotFoundError:
         return None
-
-
-def write_bytes(path: Path, content: bytes) -> None:
-    with fmt.write_atomically(path) as temporary:
-        temporary.write_bytes(content)
 
 
 def _holder(folder: Path) -> str:

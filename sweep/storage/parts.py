@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 from analysis import format as fmt
 from analysis.results import read_part
+from instances.files import write_atomically
 from solvers.state import Log
 
 PART_ROWS = 200_000  # bounds what a commit rewrites (20 MB), and puts 10^7 rows in 50 files
@@ -45,7 +46,7 @@ class Parts:
         """Publish the added rows, all in one step."""
         if self._has_news:
             path = fmt.part_path(self._folder, self.number)
-            with fmt.write_atomically(path, staging=self._folder) as temporary:
+            with write_atomically(path, staging=self._folder) as temporary:
                 fmt.write_table(
                     self._table(),
                     temporary,

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from analysis import format as fmt
+from instances.files import write_atomically
 
 SHARED_BYTES = 1 << 20  # smaller final iterates share files, which spares an fsync for each
 SHARED_RUNS = 256  # a reader parses the whole index of a file in order to find one run
@@ -36,7 +37,7 @@ class States:
         for run_ids in self._groups():
             name = f"{uuid.uuid4().hex[:16]}.zip"
             with (
-                fmt.write_atomically(fmt.state_path(self._folder, name)) as temporary,
+                write_atomically(fmt.state_path(self._folder, name)) as temporary,
                 zipfile.ZipFile(temporary, "w") as archive,
             ):
                 for run_id in run_ids:

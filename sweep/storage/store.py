@@ -15,9 +15,10 @@ import numpy as np
 from analysis import format as fmt
 from analysis.arrays import pack_problem, pack_start
 from analysis.results import read_packed_state
+from instances.files import sync, write_atomically, write_bytes
 from solvers import Status
 from sweep.runs import Run
-from sweep.storage.folder import claim, write_bytes
+from sweep.storage.folder import claim
 from sweep.storage.parts import Parts
 from sweep.storage.states import States
 from sweep.storage.table import RunTable
@@ -112,10 +113,10 @@ class Store:
             for run_id, name in self._states.write().items():
                 replaced.add(self.table.get(run_id, "state_file"))
                 self.table.set(run_id, {"state_file": name})
-            with fmt.write_atomically(self.folder / fmt.RUNS) as temporary:
+            with write_atomically(self.folder / fmt.RUNS) as temporary:
                 # Written first and renamed last, so that a full disk changes neither table.
                 fmt.write_table(self.table.to_arrow(), temporary)
-                fmt.sync(temporary)
+                sync(temporary)
                 self._parts.write()
             self.table.has_news = False
         self._states.remove(replaced - {None} - set(self.table.columns["state_file"]))

@@ -1,6 +1,5 @@
 """The table of runs in memory, and what a stored run still needs."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,8 @@ import pyarrow as pa
 
 from analysis import format as fmt
 from solvers import Status, Stop
-from solvers.solver import status_of
-from solvers.state import Row
-
-UNFINISHED = (Status.PENDING, Status.RUNNING, Status.CRASHED)
-STALLED = (Status.MAX_ITER, Status.TIME_LIMIT)
+from solvers.options import status_under
+from solvers.state import CUT, FINAL, UNFINISHED
 
 
 class RunTable:
@@ -57,14 +53,26 @@ class RunTable:
         """A run's status by the rule `stop`: `pending` if the rule leaves work to do on it."""
         if run_id not in self or (stored := Status(self.get(run_id, "status"))) in UNFINISHED:
             return Status.PENDING
-        if stored is not Status.CONVERGED and stored not in STALLED:
-            return stored  # no budget cures infeasibility or an overflow
-        blank = Row(0, *[math.nan] * 8, 0, math.nan, 0.0)  # type: ignore[call-arg, arg-type]
-        kept = {name: self.get(run_id, name) for name in Row._fields if name in self.columns}
-        status = status_of(blank._replace(iteration=self.get(run_id, "iterations"), **kept), stop)
+        if stored in FINAL:
+            return stored
+        reached = (self.get(run_id, name) for name in ("iterations", "r_max", "seconds"))
+        status = status_under(stop, *reached)
         if status is Status.RUNNING:
             return Status.PENDING
-        return stored if status in STALLED and stored in STALLED else status
+        return stored if status in CUT and stored in CUT else status
+
+    def behind(self, run_id: str) -> tuple[int, float]:
+        """The iterations and seconds that a run has behind it."""
+        if run_id not in self:
+            return 0, 0.0
+        return self.get(run_id, "iterations"), self.get(run_id, "seconds")
+
+    def plan(self, run_id: str, stop: Stop) -> str:
+        """What a sweep with the rule `stop` would do with a run, in words."""
+        status, done = self.status_under(run_id, stop), self.behind(run_id)[0]
+        if status is not Status.PENDING:
+            return f"nothing: {status} at iteration {done:,}"
+        return f"continue from iteration {done:,}" if done else "start"
 
 
 def _storable(text: str) -> str:

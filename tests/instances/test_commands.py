@@ -5,19 +5,15 @@ import pytest
 
 from instances import load
 from instances.catalogue import CATALOGUE
-from instances.describe import memory_needed
 from instances.generators import GENERATORS
-from sweep.cli import main
+from solvers.memory import memory_needed
 
 
 @pytest.fixture
-def command(monkeypatch, capsys):
+def command(cli):
     def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["sdpsweep", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        out, err = capsys.readouterr()
-        return stopped.value.code, [" ".join(line.split()) for line in (out + err).splitlines()]
+        status, out, err = cli(*arguments)
+        return status, [" ".join(line.split()) for line in (out + err).splitlines()]
 
     return run
 

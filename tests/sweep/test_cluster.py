@@ -15,7 +15,8 @@ import scipy.sparse as sp
 import sweep
 from instances import InputError, load
 from solvers import Options, Start, Stop
-from sweep.cluster.connect import connect, quiet_environment
+from sweep.cluster.connect import connect
+from sweep.cluster.embedded import quiet_environment
 from sweep.driver import execute
 from sweep.runs import Run
 from sweep.settings import Settings

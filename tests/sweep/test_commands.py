@@ -10,7 +10,8 @@ import pytest
 from analysis import open_results
 from instances import InputError, load, write_sdpa
 from solvers import Solver
-from sweep.cluster.connect import BOOTSTRAP, choose_address
+from sweep.cluster.connect import choose_address
+from sweep.cluster.session import BOOTSTRAP
 
 
 def test_help_loads_no_heavy_library_and_solve_no_ray(tmp_path):
