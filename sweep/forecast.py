@@ -14,7 +14,7 @@ from sweep.display import table
 from sweep.paper import Request, stored_run
 from sweep.sizing import local_cpus
 from sweep.storage.table import RunTable
-from sweep.terminal import duration
+from sweep.terminal import rough_duration
 
 # Converged runs of the paper's instances take 3,000 to 70,000 iterations,
 # mostly at a low rank, where an iteration costs a fraction of a full eigendecomposition.
@@ -37,7 +37,7 @@ class Forecast:
         request = self._request
         head = (
             f"{count(len(request.figures), 'figure')} from {count(len(request.cases), 'run')}, "
-            f"each of at most {duration(request.stop.time_limit)}."
+            f"each of at most {_limit(request.stop)}."
         )
         return "\n".join(map(printable, [head, self._downloads(), *self._durations(address)]))
 
@@ -49,7 +49,7 @@ class Forecast:
                     "n": f"{case.entry.n:,}",
                     "sigma": f"{case.options.sigma:g}",
                     "start": case.init,
-                    "roughly": duration(usual) if (usual := self._seconds(case)[0]) else "",
+                    "roughly": rough_duration(usual) if (usual := self._seconds(case)[0]) else "",
                     "to do": self._to_do(case),
                 }
                 for case in self._request.cases
@@ -78,13 +78,12 @@ class Forecast:
             yield "Every run at the paper's settings is done."
             return
         cores = local_cpus() if is_here else 1
-        likely, most = (duration(max(sum(s) / cores, *s, 1)) for s in (usual, longest))
+        likely, most = (rough_duration(max(sum(s) / cores, *s, 1)) for s in (usual, longest))
         where = f"on {count(cores, 'core')}" if is_here else "of one core, shared by the cluster"
         yield f"Iterating may take roughly {likely} {where}, and up to {most} if no run converges."
         yield "Reading, factoring, analysing and drawing add some seconds for each run."
         if stop := self._request.variant_stop:
-            limit = duration(stop.time_limit)
-            yield f"A run that stays on a plateau adds two variants, each of at most {limit}."
+            yield f"A run that stays on a plateau adds two variants, each of at most {_limit(stop)}."
         if self._request.stop == Stop():
             yield "--time-limit, --figure and --quick shorten this. Ctrl-C loses nothing."
 
@@ -106,3 +105,8 @@ class Forecast:
         left = max(stop.time_limit - spent, 0.0)
         longest = min(each * (stop.max_iter - done), left)
         return min(LOW_RANK_SHARE * each * likely, longest), longest
+
+
+def _limit(stop: Stop) -> str:
+    hours, rest = divmod(stop.time_limit, 3600)
+    return f"{stop.time_limit:,g} s" if rest else f"{hours:,g} h"

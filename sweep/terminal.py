@@ -33,6 +33,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
+def rough_duration(seconds: float) -> str:
+    """Two digits at most, for a forecast."""
+    units = ((172_800, 86_400, "days"), (6000, 3600, "h"), (100, 60, "min"), (0, 1, "s"))
+    size, unit = next((size, unit) for least, size, unit in units if seconds >= least)
+    return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
+
+
 def bytes_text(count: int) -> str:
     """Such as `1.8 MB`."""
     for unit, size in (("GB", 10**9), ("MB", 10**6), ("kB", 10**3)):
