@@ -83,7 +83,7 @@ class Forecast:
         yield f"Iterating may take roughly {likely} {where}, and up to {most} if no run converges."
         yield "Reading, factoring, analysing and drawing add some seconds for each run."
         if stop := self._request.variant_stop:
-            yield f"A run that stays on a plateau adds two variants, each of at most {_limit(stop)}."
+            yield f"A run left on a plateau adds two variants, each of at most {_limit(stop)}."
         if self._request.stop == Stop():
             yield "--time-limit, --figure and --quick shorten this. Ctrl-C loses nothing."
 
