@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.cases import machine, table_head, table_row
 from benchmarks.plain_admm import plain_seconds
 from instances import SDP, Block, Cone, load, svec
+from instances.cone import diagonal
 from solvers import Options, Solver, Start, Stop, solve
 
 RANK = 10
@@ -26,7 +27,7 @@ def near_solution(n: int) -> tuple[SDP, Options]:
     V /= np.linalg.norm(V, axis=1, keepdims=True)
     others = np.linalg.qr(V, mode="complete")[0][:, RANK:]
     X, S = svec(V @ V.T), svec(others * rng.uniform(1, 10, n - RANK) @ others.T)
-    A = sp.eye_array(len(X), format="csr")[np.cumsum(np.arange(1, n + 1)) - 1]
+    A = sp.eye_array(len(X), format="csr")[diagonal(n)]
     start = Start("warm", X=X + 1e-2 / n * rng.standard_normal(len(X)), S=S)
     return SDP(f"n = {n}", Cone((Block("psd", n),)), A, np.ones(n), S), Options(1.0, start)
 

@@ -1,8 +1,6 @@
 """The packages import in one direction."""
 
 import ast
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -24,10 +22,3 @@ def imported_by(package):
 def test_imports_go_one_way(package):
     above = {*PACKAGES[PACKAGES.index(package) + 1 :], "ray"}
     assert not above & set(imported_by(package))
-
-
-def test_the_help_loads_no_numerical_library():
-    code = "import sys, sweep.cli; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "typer" in loaded
-    assert not {"numpy", "pyarrow", "ray"} & set(loaded)

@@ -11,19 +11,9 @@ from analysis.theory import krylov
 from analysis.theory.linearisation import OUT_OF_TIME, TOO_FAR, Linearisation
 from instances import SDP, Block, Cone, load, smat, svec
 from solvers import Options, solve
+from tests.dense import project
 
 ZERO = 1e-9
-
-
-def project(cone, Z):
-    X = Z.copy()
-    for block, at in cone:
-        if block.kind == "psd":
-            values, Q = np.linalg.eigh(smat(Z[at]))
-            X[at] = svec((Q * np.maximum(values, 0)) @ Q.T)
-        elif block.kind == "nonneg":
-            X[at] = np.maximum(Z[at], 0)
-    return X
 
 
 def eigenpairs(cone, Z):

@@ -47,6 +47,15 @@ def test_the_papers_bqp_turns_linear_as_it_finds_its_rank(paper_data, tmp_path, 
     assert 2600 + found.iterations_needed == pytest.approx(4789, rel=0.02)
 
 
+@pytest.mark.parametrize(("name", "sigma"), [("rose13", 1.0), ("Quasar-100", 100.0)])
+def test_the_papers_slow_runs_get_no_rate(paper_data, tmp_path, solve_into, name, sigma):
+    run = Run(load(f"paper:{name}"), Options(sigma), Stop(max_iter=5000))
+    found = summarize(solve_into(tmp_path, [run])).iloc[0]
+    assert found.regime != "linear"
+    assert np.isnan(found.rate_fit)
+    assert found.complementarity == "unresolved"
+
+
 @pytest.mark.parametrize(
     ("planted", "tol", "verdict"),
     [(1e-6, 1e-10, "strict"), (0, 1e-10, "singular"), (1e-6, 1e-5, "unresolved")],

@@ -3,7 +3,7 @@ import pytest
 
 from instances import load, write_sdpa
 from instances.catalogue import CATALOGUE
-from solvers import Options, Start, Stop, solve
+from solvers import Options, Stop, solve
 
 # n and m, from the tables of SDPLIB and of the DIMACS library.
 SIZES = {
@@ -72,21 +72,3 @@ def test_the_two_forms_of_truss5_differ_in_sign(data):
 
 def test_the_authors_files_are_named_after_their_folder(data):
     assert load(data / "admmdyn-data/BQP-r1/toy/SDP_data.mat").name == "BQP-toy"
-
-
-@pytest.mark.parametrize(
-    ("file", "sigma", "optimum"),
-    [
-        ("sdplib/truss1.dat-s", 1, -8.999996),
-        ("sdplib/truss4.dat-s", 1, -9.009996),
-        ("sdplib/theta1.dat-s", 0.01, 23),
-        ("sdplib/mcp100.dat-s", 10, 226.1574),
-        ("sdplib/qap5.dat-s", 0.1, -436),
-        ("sedumi/hamming_7_5_6.mat.gz", 0.01, -128 / 3),
-    ],
-)
-def test_published_optima(data, file, sigma, optimum):
-    problem = load(data / file)
-    result = solve(problem, Options(sigma, Start("zero")), Stop(max_iter=5000))
-    assert result.status == "converged"
-    assert problem.objective_sign * problem.C @ result.state.X == pytest.approx(optimum, rel=3e-7)

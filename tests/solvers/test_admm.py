@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from instances import SDP, InputError, load, smat, svec
+from instances import SDP, InputError, load
 from solvers import Method, Options, Solver, Start, State, Status, Stop, solve
+from tests.dense import project
 
 REFERENCES = [
     ("BQP-toy", 100, "gaussian"),
@@ -18,17 +19,6 @@ REFERENCES = [
     ("truss1", 1, "gaussian"),
     ("arch0", 1, "zero"),
 ]
-
-
-def project(cone, z):
-    x = z.copy()
-    for block, at in cone:
-        if block.kind == "psd":
-            values, Q = np.linalg.eigh(smat(z[at]))
-            x[at] = svec(Q * np.maximum(values, 0) @ Q.T)
-        elif block.kind == "nonneg":
-            x[at] = np.maximum(z[at], 0)
-    return x
 
 
 def test_every_reference_is_covered(data):
@@ -86,21 +76,22 @@ def test_logged_residuals_are_those_of_the_returned_point(mixed, kkt, method):
 
 
 @pytest.mark.parametrize(
-    ("name", "sigma", "optimum"),
+    ("file", "sigma", "optimum"),
     [
-        ("truss1", 1, -8.999996),
-        ("truss4", 1, -9.009996),
-        ("theta1", 0.01, 23),
-        ("mcp100", 10, 226.1574),
-        ("qap5", 0.1, -436),
+        ("sdplib/truss1.dat-s", 1, -8.999996),
+        ("sdplib/truss4.dat-s", 1, -9.009996),
+        ("sdplib/theta1.dat-s", 0.01, 23),
+        ("sdplib/mcp100.dat-s", 10, 226.1574),
+        ("sdplib/qap5.dat-s", 0.1, -436),
+        ("sedumi/hamming_7_5_6.mat.gz", 0.01, -128 / 3),
     ],
 )
-def test_published_optimum(data, kkt, name, sigma, optimum):
-    problem = load(data / "sdplib" / f"{name}.dat-s")
+def test_published_optimum(data, kkt, file, sigma, optimum):
+    problem = load(data / file)
     result = solve(problem, Options(sigma, Start("zero")), Stop(max_iter=5000))
     assert result.status is Status.CONVERGED
     assert max(kkt(problem, result.X, result.y, result.S).values()) < 1.01e-10
-    assert -result.state.row.primal_objective == pytest.approx(optimum, rel=3e-7)
+    assert problem.objective_sign * problem.C @ result.X == pytest.approx(optimum, rel=3e-7)
 
 
 def test_the_authors_picture_of_bqp(paper_data):
