@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from analysis.paper.layout import FIGURES, Case, cases_of, choose_figures
+from analysis.paper.layout import FIGURES, Case, cases_of, choose_cases, choose_figures
 from analysis.paper.record import Evidence, Record
 from analysis.results import Results
 from analysis.summary import summarize
@@ -34,18 +34,25 @@ class Request:
 
     @classmethod
     def parse(
-        cls, figures: Sequence[str], quick: bool, time_limit: float | None, variants: bool = True
+        cls,
+        figures: Sequence[str],
+        instances: Sequence[str] = (),
+        *,
+        quick: bool = False,
+        time_limit: float | None = None,
+        variants: bool = True,
     ) -> "Request":
         stop = variant_stop = Stop() if time_limit is None else Stop(time_limit=time_limit)
         if quick and time_limit is None:
             stop = Stop(time_limit=QUICK_SECONDS)
             variant_stop = Stop(time_limit=QUICK_VARIANT_SECONDS)
         names = choose_figures(figures)
-        cases = [case for case in cases_of(names) if not quick or case.entry.n <= QUICK_ORDER]
-        if not cases:
+        cases = choose_cases(cases_of(names), instances)
+        if quick and not (cases := [case for case in cases if case.entry.n <= QUICK_ORDER]):
             raise InputError(
                 f"--quick keeps to instances with n up to {QUICK_ORDER}, and there is none in "
-                f"{', '.join(names)}; leave it out, and bound the runs with --time-limit"
+                f"{', '.join(instances or names)}; leave it out, and bound the runs with "
+                "--time-limit"
             )
         if not figures:
             names = [name for name in names if {*cases} & {*FIGURES[name].cases}]

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
 from instances import InputError
-from instances.catalogue import CATALOGUE, Entry
+from instances.catalogue import CATALOGUE, PREFIX, Entry
 from solvers import Method, Options, Start
 
 TOY_SIGMAS = {"toy": 1.0, "XM-toy": 1.0, "BQP-toy": 100.0}  # our choice: the paper gives none
@@ -94,7 +95,7 @@ FIGURES = {
 
 def choose_figures(given: Iterable[str]) -> list[str]:
     """The figures named, in the paper's order, or all if none is. Commas also separate names."""
-    names = [name.strip().lower() for text in given for name in text.split(",")]
+    names = _names(given)
     for name in names:
         if name not in FIGURES:
             close = get_close_matches(name, FIGURES, n=1)
@@ -104,6 +105,24 @@ def choose_figures(given: Iterable[str]) -> list[str]:
                 f"Choose from {', '.join(FIGURES)}"
             )
     return [name for name in FIGURES if name in names or not names]
+
+
+def choose_cases(cases: list[Case], given: Iterable[str]) -> list[Case]:
+    """The cases whose instance fits one of the names or patterns, or all if none is given."""
+    chosen: set[Case] = set()
+    for name in _names(given):
+        pattern = name.removeprefix(PREFIX)
+        if not (found := {case for case in cases if fnmatchcase(case.instance.lower(), pattern)}):
+            raise InputError(
+                f"--instance: {name!r} matches no instance of the chosen figures; choose from "
+                + ", ".join(dict.fromkeys(case.instance for case in cases))
+            )
+        chosen |= found
+    return [case for case in cases if case in chosen or not chosen]
+
+
+def _names(given: Iterable[str]) -> list[str]:
+    return [name.strip().lower() for text in given for name in text.split(",")]
 
 
 def cases_of(figures: Iterable[str]) -> list[Case]:

@@ -21,6 +21,13 @@ def paper(
             help="Only this figure, such as intro, maxcut, rate or failure. May be repeated.",
         ),
     ] = None,
+    instance: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Only the runs of this instance, or of a pattern such as 'XM-*'. May be repeated.",
+        ),
+    ] = None,
     time_limit: Annotated[
         float | None,
         Option(
@@ -68,15 +75,17 @@ def paper(
         theory_seconds = QUICK_THEORY_SECONDS if quick else THEORY_SECONDS
     if not theory_seconds >= 0:
         raise InputError(f"--theory-seconds must be 0 or more, not {theory_seconds}")
-    if draw_only and (figure or quick or dry_run or time_limit is not None):
+    if draw_only and (figure or instance or quick or dry_run or time_limit is not None):
         raise InputError(
             "--draw-only draws all that the folder holds; leave out --figure, --quick, "
-            "--time-limit and --dry-run"
+            "--instance, --time-limit and --dry-run"
         )
     holds_results(folder := lasting(out))
     run_ids = set()
     if not draw_only:
-        request = Request.parse(figure or (), quick, time_limit, variants)
+        request = Request.parse(
+            figure or (), instance or (), quick=quick, time_limit=time_limit, variants=variants
+        )
         settings, forecast = Settings(address, threads, quiet=quiet), Forecast(request, folder)
         announcement = forecast.announcement(address)
         if dry_run:

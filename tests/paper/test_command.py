@@ -119,6 +119,17 @@ def test_a_dry_run_announces_downloads_and_time_and_changes_nothing(paper, tmp_p
     assert not list(tmp_path.iterdir())
 
 
+def test_instances_are_picked_by_name_or_pattern_with_all_their_starts_and_figures():
+    request = Request.parse([], ["xm-?? , paper:Rose13", "BQP-r1-20-1"])
+    assert request.cases == [
+        *map(Case, ["XM-48", "XM-93", "BQP-r1-20-1"]),
+        Case("BQP-r1-20-1", "zero"),
+        Case("rose13"),
+    ]
+    assert request.figures == ["xm", "bqp-r1", "bqp-zero", "failure"]
+    assert Request.parse(["bqp-zero"], ["*-20-1"]).cases == [Case("BQP-r1-20-1", "zero")]
+
+
 def test_the_quick_preset_fits_ten_minutes_of_two_cores():
     request = Request.parse([], quick=True, time_limit=None)
     each = request.stop.time_limit + 2 * request.variant_stop.time_limit
@@ -131,6 +142,7 @@ def test_the_quick_preset_fits_ten_minutes_of_two_cores():
     ("arguments", "message"),
     [
         (["--figure", "thetas"], "did you mean theta?"),
+        (["--figure", "qs", "--instance", "XM-48"], "choose from QS-20, QS-30, QS-40"),
         (["--time-limit", "0"], "time_limit must be a positive"),
         (["--theory-seconds", "nan"], "--theory-seconds must be 0 or more"),
         (["--quick", "--figure", "maxcut"], "there is none in maxcut"),
