@@ -20,7 +20,7 @@ from sweep.terminal import rough_duration
 # mostly at a low rank, where an iteration costs a fraction of a full eigendecomposition.
 USUAL_ITERATIONS = 30_000
 LOW_RANK_SHARE = 0.2
-SLOW_FIGURES = {"xm", "quasar", "failure"}  # their runs need most of the 10^6 iterations
+SLOW_FIGURES = {"theta", "xm", "quasar", "failure"}  # their runs may need all 10^6 iterations
 
 
 class Forecast:

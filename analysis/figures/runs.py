@@ -14,6 +14,7 @@ from analysis.results import Results
 from analysis.text import format_rate, settings_label
 
 LINEAR_RANKS = 20  # above this many, a linear axis would hide the last changes of a low rank
+BELOW_ZERO = -0.4  # where the axis begins, so that it does not hide a rank of 0
 
 
 def run_title(run: RunRow) -> str:
@@ -52,17 +53,18 @@ def draw_rank(ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: b
         return style.note(ax, "no iterations yet")
     rank = log["rank_x"]
     ax.plot(*style.thin(log["iteration"], rank), color=style.GREEN, drawstyle="steps-post")
-    label = f"rank {rank.iloc[-1]} from $k$ = {identified:,}"
+    so_far = " so far," if fit is not None and fit.onset is None else ""
+    label = f"rank {rank.iloc[-1]}{so_far} from $k$ = {identified:,}"
     ax.axvline(identified, color=style.GREY, lw=0.8, label=label)
     if fit is not None and fit.onset is not None:
         ax.axvline(fit.onset, color="k", ls=":", label=f"linear from $k$ = {fit.onset:,}")
     if rank.max() > LINEAR_RANKS:
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
         ax.yaxis.set_major_formatter("{x:.0f}")
-        ax.set_ylim(0, 1.5 * rank.max())
+        ax.set_ylim(BELOW_ZERO, 1.5 * rank.max())
     else:
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-        ax.set_ylim(0, (1.8 if legend else 1.15) * max(1, rank.max()))
+        ax.set_ylim(BELOW_ZERO, (1.8 if legend else 1.15) * max(1, rank.max()))
     ax.set_ylabel("rank of $X_k$")
     style.iteration_axis(ax)
     if legend:

@@ -17,6 +17,8 @@ FILE = "record.json"
 PLATEAU_ITERATIONS = 1000  # runs that converge well may be flat for their first few hundred
 # A staircase of flat stretches has no regime. It counts if r_max is still this high this late.
 STAIRCASE_RESIDUAL, STAIRCASE_ITERATIONS = 0.1, 10_000
+# The relative gap is below 1 by its definition, so this one says that no digit is right yet.
+FULL_GAP = 0.9
 
 
 @dataclass
@@ -73,6 +75,7 @@ class Evidence:
         if run is None or run["status"] not in CUT or run["iterations"] < PLATEAU_ITERATIONS:
             return False
         is_stuck = run["r_max"] > STAIRCASE_RESIDUAL and run["iterations"] >= STAIRCASE_ITERATIONS
+        is_stuck |= run["r_gap"] > FULL_GAP
         return run["regime"] == "plateau" or (is_stuck and run["regime"] != "linear")
 
     def variants(self, case: Case) -> dict[str, Case]:

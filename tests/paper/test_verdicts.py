@@ -15,6 +15,7 @@ SOLVED = dict.fromkeys([*SCHEMA.names, "refined_lambda_min_abs_z"]) | {
     "iterations": 5000,
     "seconds": 10.0,
     "r_max": 9e-11,
+    "r_gap": 9e-11,
     "regime": "linear",
     "rate_fit": 0.995,
     "complementarity": "strict",
@@ -122,6 +123,7 @@ def test_markdown_keeps_text_as_text():
         ({"regime": "plateau", "status": "pending"}, False),
         ({"regime": "undetermined", "r_max": 0.3, "iterations": 1400}, False),  # on its way down
         ({"regime": "undetermined", "r_max": 0.9, "iterations": 150_000}, True),
+        ({"regime": "undetermined", "r_max": 0.97, "r_gap": 0.97}, True),  # as theta-123
         ({"regime": "linear", "r_max": 0.9, "iterations": 150_000}, False),
     ],
 )
