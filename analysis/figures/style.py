@@ -133,7 +133,7 @@ def iteration_axis(ax: Axes) -> None:
     ax.set_xlabel("iteration $k$")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
-    ax.set_xlim(left=0)
+    ax.set_xlim(left=-0.015 * ax.get_xlim()[1])  # or the axis would hide the first steep fall
 
 
 def note(ax: Axes, text: str) -> None:
