@@ -146,4 +146,7 @@ def _read_radius(
     if is_costly and largest ** len(hessenberg) <= CLUSTER_SHRINK:
         tolerance = CLUSTER_ACCURACY * (1 - largest)
     is_sharp = residuals[top] <= max(tolerance * largest, EXHAUSTED)
-    return largest ** (1 / power), bool(is_apart and is_sharp)
+    # A lone eigenvalue converges first, while a larger one in a cluster is still on its way up.
+    reach = (sizes + residuals)[~fixed].max()
+    is_largest = reach <= largest + max(CLUSTER_ACCURACY * (1 - largest), EXHAUSTED)
+    return largest ** (1 / power), bool(is_apart and is_sharp and is_largest)

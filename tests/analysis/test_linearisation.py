@@ -114,6 +114,18 @@ def test_the_top_of_a_cluster_is_found_beside_a_fixed_space(monkeypatch):
     assert 1 - radius == pytest.approx(1e-3, rel=krylov.CLUSTER_ACCURACY)
 
 
+def test_a_lone_complex_pair_does_not_hide_a_slower_mode_in_a_cluster():
+    """As in XM-93: the pair converges long before the real eigenvalues above it emerge."""
+    real = np.append(0.99975, 1 - np.geomspace(4e-4, 0.5, 3000))
+    turn = 0.9997 * la.expm(np.array([[0, -0.02], [0.02, 0]]))
+
+    def apply(H):
+        return np.append(turn @ H[:2], real * H[2:])
+
+    radius = krylov.spectral_radius(apply, len(real) + 2, 0.9999, 0.0, np.inf)
+    assert 1 - radius == pytest.approx(1 - real[0], rel=1e-3)
+
+
 @given(*cases)
 def test_m_is_the_derivative_of_the_one_step_map(blocks, share, seed):
     problem, Z = random_case(blocks, share, seed)
