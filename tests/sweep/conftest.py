@@ -10,6 +10,7 @@ import pytest
 
 from analysis import open_results
 from solvers import Stop, solve
+from tests.live import read_runs
 
 DEADLINE = 180  # seconds; only a failing test waits this long
 
@@ -39,11 +40,11 @@ class Driver(subprocess.Popen):
         """Wait until that many runs are committed past an iteration, and return the table."""
 
         def has_saved():
-            path = folder / "runs.parquet"
-            return path.exists() and (pd.read_parquet(path).iterations > beyond).sum() >= runs
+            exists = (folder / "runs.parquet").exists()
+            return exists and (read_runs(folder).iterations > beyond).sum() >= runs
 
         self.until(has_saved)
-        return pd.read_parquet(folder / "runs.parquet")
+        return read_runs(folder)
 
     def finish(self):
         return self.wait(DEADLINE)

@@ -21,6 +21,7 @@ from sweep.driver import execute
 from sweep.runs import Run
 from sweep.settings import Settings
 from sweep.sizing import GIB
+from tests.live import read_runs
 
 NODE = {"num_cpus": 1, "memory": 2 * GIB, "object_store_memory": 100 << 20}
 QUICK_HEALTH_CHECKS = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
@@ -83,10 +84,10 @@ def test_runs_outlive_an_actor_a_node_and_the_driver(
     command = ("run", endless_spec(tmp_path), "--out", out, "--address", cluster.address, *OFTEN)
 
     def restarts():
-        return pd.read_parquet(out / "runs.parquet").restarts.sum()
+        return read_runs(out).restarts.sum()
 
     def goes_on(driver):
-        driver.until_saved(out, pd.read_parquet(out / "runs.parquet").iterations, runs=2)
+        driver.until_saved(out, read_runs(out).iterations, runs=2)
 
     driver = start(*command)
     driver.until_saved(out, runs=2)
@@ -114,7 +115,7 @@ def test_runs_outlive_an_actor_a_node_and_the_driver(
     assert "2 pending\nNo driver is at work" in cli("status", out)[1]
     endless_spec(tmp_path, max_iter=longest + 100)
     assert cli(*command)[0] == 0
-    runs = pd.read_parquet(out / "runs.parquet")
+    runs = read_runs(out)
     assert list(runs.status) == ["max_iter"] * 2
     assert list(runs.iterations) == [longest + 100] * 2
     assert_undisturbed(out)
@@ -130,7 +131,7 @@ def test_sigterm_saves_work_that_no_checkpoint_holds_yet(
     driver.send_signal(signal.SIGTERM)
     assert driver.finish() == 128 + signal.SIGTERM
     assert "on 2 nodes" in driver.output
-    runs = pd.read_parquet(out / "runs.parquet")
+    runs = read_runs(out)
     assert list(runs.status) == ["pending"] * 3
     assert list(runs.iterations > 0) == [True, True, False]
     assert_undisturbed(out)
@@ -146,20 +147,20 @@ def test_a_run_that_keeps_losing_actors_crashes_alone_and_is_tried_again(
     def is_running_after(restarts):
         if not (out / "runs.parquet").exists():
             return False
-        runs = pd.read_parquet(out / "runs.parquet")
+        runs = read_runs(out)
         return list(runs.status) == ["running"] and list(runs.restarts) == [restarts]
 
     for restarts in (0, 1):
         driver.until(partial(is_running_after, restarts))
         actors_of(*cluster.worker_nodes)[0].kill()
     assert driver.finish() == 1
-    [run] = pd.read_parquet(out / "runs.parquet").itertuples()
+    [run] = read_runs(out).itertuples()
     assert run.status == "crashed"
     assert run.error.startswith("lost 2 actors in a row")
 
     endless_spec(tmp_path, 1, max_iter=run.iterations + 50)
     assert cli(*command)[0] == 0
-    [run] = pd.read_parquet(out / "runs.parquet").itertuples()
+    [run] = read_runs(out).itertuples()
     assert run.status == "max_iter"
     assert pd.isna(run.error)
     assert_undisturbed(out)

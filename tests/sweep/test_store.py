@@ -20,6 +20,7 @@ from sweep.driver import execute_here
 from sweep.runs import Run
 from sweep.settings import Settings
 from sweep.storage import parts
+from tests.live import read_runs
 
 QUIET = Settings(quiet=True)
 ENDLESS = ("planted:lambda=1e-4", "--tol", 0, "--projection", "full")
@@ -81,7 +82,7 @@ def test_pandas_reads_at_every_moment_and_after_kill_9(
 
     def has_seen_enough():
         for _ in range(10):
-            counted = pd.read_parquet(out / "runs.parquet").iterations.sum()
+            counted = read_runs(out).iterations.sum()
             [rows] = assert_each_row_once(out).values()
             assert rows >= max([counted, *seen])
             seen.add(rows)
