@@ -91,7 +91,8 @@ def test_published_optimum(data, kkt, file, sigma, optimum):
     result = solve(problem, Options(sigma, Start("zero")), Stop(max_iter=5000))
     assert result.status is Status.CONVERGED
     assert max(kkt(problem, result.X, result.y, result.S).values()) < 1.01e-10
-    assert problem.objective_sign * problem.C @ result.X == pytest.approx(optimum, rel=3e-7)
+    for objective in (result.state.row.primal_objective, problem.C @ result.X):
+        assert problem.objective_sign * objective == pytest.approx(optimum, rel=3e-7)
 
 
 def test_the_authors_picture_of_bqp(paper_data):
