@@ -3,11 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from analysis.results import Results, open_results
+from analysis.folder.results import Results, open_results
 
 if TYPE_CHECKING:
-    from analysis.rates import RateFit, fit_rate
     from analysis.report.build import Analysis, analyze
+    from analysis.statistics.rates import RateFit, fit_rate
     from analysis.summary import summarize
 
 __all__ = ["Analysis", "RateFit", "Results", "analyze", "fit_rate", "open_results", "summarize"]
@@ -15,9 +15,9 @@ __all__ = ["Analysis", "RateFit", "Results", "analyze", "fit_rate", "open_result
 # Every actor imports this package for the format, and needs neither pandas nor matplotlib.
 _ON_DEMAND = {
     "Analysis": "report.build",
-    "RateFit": "rates",
+    "RateFit": "statistics.rates",
     "analyze": "report.build",
-    "fit_rate": "rates",
+    "fit_rate": "statistics.rates",
     "summarize": "summary",
 }
 

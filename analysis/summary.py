@@ -13,16 +13,22 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
-from analysis.complementarity import STRICT_MARGIN, distance_to_limit, judge
-from analysis.format import REAL, TEXT, WHOLE, RunRow
-from analysis.rates import LOG_COLUMNS, RateFit, fit_rate, iterations_needed, rank_identified_at
-from analysis.results import Results
-from analysis.sources import source_digest
-from analysis.theory.linearisation import OUT_OF_TIME, Linearisation
+from analysis.folder.format import REAL, TEXT, WHOLE, RunRow
+from analysis.folder.results import Results
+from analysis.statistics.complementarity import STRICT_MARGIN, distance_to_limit, judge
+from analysis.statistics.rates import (
+    LOG_COLUMNS,
+    RateFit,
+    fit_rate,
+    iterations_needed,
+    rank_identified_at,
+)
 from instances import InputError
-from instances.files import write_atomically
+from instances.files.sources import source_digest
+from instances.files.writing import write_atomically
 from solvers import Method, Status
-from solvers.affine import AffineStep
+from solvers.affine.step import AffineStep
+from solvers.derivative.linearisation import OUT_OF_TIME, Linearisation
 from solvers.state import FINAL, INFEASIBLE
 
 Progress = Callable[[str, int, int], None]  # the stage, the items done, and all its items
@@ -180,7 +186,7 @@ class _Theorist:
 
 
 def _fingerprint(run: RunRow) -> str:
-    code = source_digest("rates.py", "complementarity.py", "summary.py", "theory/*.py")
+    code = source_digest("analysis")
     # As floats, since a missing value in one run turns a whole column's integers into floats.
     numbers = [float(run[name]) for name in ("iterations", "tol", "step_norm", "lambda_min_abs_z")]
     return hashlib.sha256(f"{code}{run['status']}{numbers}".encode()).hexdigest()[:16]

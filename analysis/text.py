@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from analysis.format import RunRow
+from analysis.folder.format import RunRow
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 

@@ -18,13 +18,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import pack_state
+from analysis.folder.arrays import pack_state
+from analysis.folder.run import Run
 from instances import load
 from solvers import Options, Start, Status, Stop, solve
 from solvers.state import LOG_DTYPE, Log, Row
-from sweep.runs import Run
+from sweep.execution.worker import Checkpoint
 from sweep.storage.store import open_store
-from sweep.worker import Checkpoint
 
 SIGMAS, SEEDS = (0.1, 1.0, 10.0, 100.0, 1000.0), range(4)
 REGIMES = ("linear", "linear", "plateau", "sublinear")  # by seed

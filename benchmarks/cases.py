@@ -11,8 +11,8 @@ import scipy.linalg  # noqa: F401  (thread limits reach only libraries that are 
 from threadpoolctl import threadpool_info
 
 from instances import SDP, load
-from instances.catalogue import CATALOGUE
 from instances.cone import Array
+from instances.paper.catalogue import CATALOGUE
 from solvers import Options, Start
 
 

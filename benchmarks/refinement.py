@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.cases import table_head, table_row
 from instances import load
 from solvers import Status, Stop, solve
-from solvers.refine import refine
+from solvers.solution.refine import refine
 
 
 def main() -> None:

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from analysis import open_results
-from analysis.arrays import pack_state
+from analysis.folder.arrays import pack_state
+from analysis.folder.run import Run
 from instances import load
 from solvers import Options, Start, Status, Stop, solve
 from solvers.state import LOG_DTYPE, Row
-from sweep.runs import Run
+from sweep.execution.worker import Checkpoint
 from sweep.storage.store import open_store
-from sweep.worker import Checkpoint
 
 CHECKPOINT_ROWS = 1_000
 

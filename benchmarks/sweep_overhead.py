@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 import sweep
 from instances import load
 from solvers import Options, Solver, Start, Stop
-from solvers.affine import AffineStep
+from solvers.affine.step import AffineStep
 from sweep.cluster.connect import connect
 
 INSTANCE, STOP = "toy", Stop(tol=0, max_iter=5)

@@ -4,7 +4,7 @@ from instances.cone import Block, Cone, smat, svec
 from instances.errors import InputError
 from instances.formats.sdpa_writer import write_sdpa
 from instances.generators import planted_solution
-from instances.refs import load
+from instances.loading import load
 from instances.sdp import SDP
 
 __all__ = [

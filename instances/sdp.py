@@ -64,7 +64,7 @@ class SDP:
         each block: a matrix for a PSD block, a vector for another, or None for zero. A matrix M
         that is not symmetric counts as (M + M') / 2.
         """
-        from instances.matrices import from_matrices  # which builds on this module
+        from instances.building.matrices import from_matrices  # which builds on this module
 
         return from_matrices(C, A, b, blocks, maximize, name)
 

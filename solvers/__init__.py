@@ -1,6 +1,6 @@
 """How one run iterates: the affine step, the PSD projection and the ADMM loop."""
 
-from solvers.method import Method
+from solvers.methods.choice import Method
 from solvers.options import Options, Start, Stop
 from solvers.solver import Solver, solve
 from solvers.state import Result, State, Status

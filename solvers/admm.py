@@ -6,17 +6,17 @@ import numpy as np
 
 from instances import SDP
 from instances.cone import Array
-from solvers.affine import AffineStep
-from solvers.anderson import Anderson
-from solvers.assembly import Assembly
+from solvers.affine.next_z import Assembly
+from solvers.affine.step import AffineStep
 from solvers.iterate import Iterate
 from solvers.kernels import distance, distance_and_dot, dot, kernel, norm
-from solvers.move import Move
+from solvers.methods.anderson import Anderson
+from solvers.methods.balance import Balance, scaled_sigma
+from solvers.methods.base import Relaxed, Update
 from solvers.options import Options
-from solvers.penalty import Balance, scaled_sigma
-from solvers.projection import Projector
+from solvers.projection.hint import Move
+from solvers.projection.projector import Projector
 from solvers.state import Row, State
-from solvers.updates import Relaxed, Update
 
 # The projection's error against the step. The first keeps the paper's trajectory to five digits and
 # more; an accelerated run has no trajectory to keep, and only needs its differences to be clean.

@@ -9,11 +9,11 @@ import numpy as np
 
 from instances import SDP
 from instances.cone import Array, diagonal
-from solvers.affine import AffineStep
+from solvers.affine.step import AffineStep
 from solvers.iterate import Iterate
 from solvers.kernels import dot, norm
-from solvers.move import Move
-from solvers.projection import Projector
+from solvers.projection.hint import Move
+from solvers.projection.projector import Projector
 from solvers.state import Status
 
 # A certificate must prove that any feasible point is this many times larger than both the data and

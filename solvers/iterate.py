@@ -6,7 +6,7 @@ import numpy as np
 
 from instances import SDP
 from instances.cone import Array
-from solvers.affine import AffineStep
+from solvers.affine.step import AffineStep
 from solvers.state import State
 
 

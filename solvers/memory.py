@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances import SDP
-from solvers.gram import DENSE_ENTRIES, DENSE_MULTIPLE, MAX_DENSE_COLUMNS
+from solvers.affine.gram import DENSE_ENTRIES, DENSE_MULTIPLE, MAX_DENSE_COLUMNS
 
 _INTERPRETER_BYTES = 300 * 2**20  # Python with NumPy, SciPy and numba loaded
 _VECTORS = 12  # of length t, and as many of length m

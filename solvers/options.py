@@ -9,7 +9,7 @@ import numpy as np
 from instances import SDP, InputError
 from instances.cone import Array
 from instances.errors import require_count, require_positive
-from solvers.method import Method
+from solvers.methods.choice import Method
 from solvers.state import Status
 
 Projection = Literal["auto", "full"]

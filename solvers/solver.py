@@ -12,7 +12,7 @@ from numba.core import event
 from instances import SDP
 from instances.cone import Array
 from solvers.admm import ADMM, first_state
-from solvers.affine import AffineStep
+from solvers.affine.step import AffineStep
 from solvers.infeasibility import find_certificate, is_due
 from solvers.options import Options, Stop, status_under
 from solvers.state import FINAL, LOG_DTYPE, Log, Result, Row, Spectrum, State, Status

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sweep.api import run
+    from sweep.planning.starts import warm_start
     from sweep.spec import Spec
-    from sweep.starts import warm_start
 
 __all__ = ["Spec", "run", "warm_start"]
 
 # Imported at first use, so that the command line answers --help without loading NumPy.
-_HOMES = {"Spec": "spec", "run": "api", "warm_start": "starts"}
+_HOMES = {"Spec": "spec", "run": "api", "warm_start": "planning.starts"}
 
 
 def __getattr__(name: str) -> Any:

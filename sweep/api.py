@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from analysis.results import Results
+from analysis.folder.results import Results
+from analysis.folder.run import Run
 from sweep.driver import execute
-from sweep.grid import plan
-from sweep.runs import Run
-from sweep.settings import Settings
+from sweep.execution.settings import Settings
+from sweep.planning.grid import plan
+from sweep.planning.specfile import naming, read_spec, spec_text
 from sweep.spec import Spec
-from sweep.specfile import naming, read_spec, spec_text
 from sweep.storage.folder import holds_results, lasting
 
 

@@ -67,7 +67,7 @@ def main() -> None:
 
 
 def _fail(status: int, message: str) -> NoReturn:
-    from sweep.terminal import visible
+    from sweep.console.terminal import visible
 
     typer.echo("error: " + "\n".join(map(visible, message.split("\n"))), err=True)
     sys.exit(status)

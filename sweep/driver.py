@@ -4,19 +4,19 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from analysis.results import Results
-from solvers.affine import AffineStep
+from analysis.folder.results import Results
+from analysis.folder.run import Run, distinct
+from solvers.affine.step import AffineStep
 from sweep.cluster.connect import choose_address, connect
-from sweep.display import tally_line
-from sweep.interrupts import StopRequest, stop_requests
-from sweep.ledger import Ledger
-from sweep.progress import Progress
-from sweep.runs import Run, distinct
-from sweep.settings import Settings
-from sweep.sizing import local_threads, useful_threads
+from sweep.console.display import tally_line
+from sweep.console.progress import Progress
+from sweep.execution.interrupts import StopRequest, stop_requests
+from sweep.execution.ledger import Ledger
+from sweep.execution.settings import Settings
+from sweep.execution.sizing import local_threads, useful_threads
+from sweep.execution.worker import Worker
 from sweep.storage.folder import lasting, record_history
 from sweep.storage.store import open_store
-from sweep.worker import Worker
 
 
 def execute(

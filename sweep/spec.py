@@ -14,7 +14,7 @@ import numpy as np
 
 from instances import SDP, InputError
 from solvers import Method, Options, Start, Stop
-from sweep.starts import parse_init
+from sweep.planning.starts import parse_init
 
 MAX_RUNS = 100_000  # every commit rewrites runs.parquet, which takes under a second at this size
 

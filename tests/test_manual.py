@@ -13,7 +13,7 @@ import typer
 import analysis
 from solvers import Stop
 from sweep.cli import app
-from sweep.settings import Settings
+from sweep.execution.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.comparisons import COSTS, performance_ratios
 from analysis.figures import style
 from analysis.figures.style import paper_style
-from analysis.outcomes import solved_or_cut, tally
+from analysis.statistics.comparisons import COSTS, performance_ratios
+from analysis.statistics.outcomes import solved_or_cut, tally
 from analysis.text import count
 
 

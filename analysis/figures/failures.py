@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures import style
 from analysis.figures.style import paper_style
-from analysis.planted import planted_runs
+from analysis.statistics.planted import planted_runs
 from instances import InputError
 
 LABELS = {

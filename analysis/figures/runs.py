@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.figures import style
 from analysis.figures.style import paper_style
-from analysis.format import RunRow
-from analysis.rates import LOG_COLUMNS, RateFit, fit_rate, rank_identified_at
-from analysis.results import Results
+from analysis.folder.format import RunRow
+from analysis.folder.results import Results
+from analysis.statistics.rates import LOG_COLUMNS, RateFit, fit_rate, rank_identified_at
 from analysis.text import format_rate, settings_label
 
 LINEAR_RANKS = 20  # above this many, a linear axis would hide the last changes of a low rank

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from analysis.figures import style
 from analysis.figures.runs import run_title
 from analysis.figures.style import paper_style
-from analysis.format import RunRow
+from analysis.folder.format import RunRow
 from analysis.text import format_rate
 
 

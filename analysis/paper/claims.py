@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.format import RunRow
+from analysis.folder.format import RunRow
 from analysis.paper import verdicts as rules
 from analysis.paper.layout import Case, figures_of
 from analysis.paper.record import Evidence

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
 from instances import InputError
-from instances.catalogue import CATALOGUE, PREFIX, Entry
+from instances.paper.catalogue import CATALOGUE, PREFIX, Entry
 from solvers import Method, Options, Start
 
 TOY_SIGMAS = {"toy": 1.0, "XM-toy": 1.0, "BQP-toy": 100.0}  # our choice: the paper gives none

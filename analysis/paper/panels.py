@@ -5,12 +5,12 @@ from matplotlib.figure import Figure
 
 from analysis.figures import draw_convergence, draw_rank, draw_rate, paper_style, style
 from analysis.figures.runs import run_title
-from analysis.format import RunRow
+from analysis.folder.format import RunRow
+from analysis.folder.results import Results
 from analysis.paper.layout import TOY_SIGMAS, Case, PaperFigure
 from analysis.paper.record import Evidence
 from analysis.paper.verdicts import spent_paper_budget
-from analysis.rates import LOG_COLUMNS, fit_rate
-from analysis.results import Results
+from analysis.statistics.rates import LOG_COLUMNS, fit_rate
 from analysis.text import count
 from analysis.theory.replay import replay
 from solvers import Status

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.format import RunRow
+from analysis.folder.format import RunRow
 from analysis.paper.layout import FIGURES, Case
 from instances import InputError
-from instances.files import write_bytes
+from instances.files.writing import write_bytes
 from solvers.state import CUT
 
 FOLDER = "paper"

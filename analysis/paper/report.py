@@ -8,16 +8,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.export import cells, to_csv, to_latex, to_markdown, write_text
-from analysis.pages import fill
+from analysis.folder.results import Results
 from analysis.paper.claims import claims_table, theory_table
 from analysis.paper.layout import FIGURES, TOY_SIGMAS, Case, cases_of
 from analysis.paper.panels import paper_figure, variants_figure, variants_name
 from analysis.paper.record import FOLDER, Evidence, Record
 from analysis.paper.sizes import size_table
 from analysis.paper.verdicts import Verdict
+from analysis.report.export import cells, to_csv, to_latex, to_markdown, write_text
 from analysis.report.gallery import Plate, publish
-from analysis.results import Results
+from analysis.report.pages import fill
 from analysis.summary import Progress, summarize
 from analysis.text import count, printable
 from instances import InputError

@@ -7,7 +7,7 @@ import pandas as pd
 from analysis.paper.layout import Case
 from analysis.paper.record import Evidence
 from analysis.paper.verdicts import Verdict
-from instances.catalogue import CATALOGUE
+from instances.paper.catalogue import CATALOGUE
 
 PRINTED = {  # n and m
     "MAXCUT-G*": (800, 800),

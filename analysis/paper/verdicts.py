@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from enum import StrEnum
 
-from analysis.format import RunRow
-from analysis.rates import TOGETHER
+from analysis.folder.format import RunRow
+from analysis.statistics.rates import TOGETHER
 from solvers import Status, Stop
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.export import to_csv, to_latex, write_text
+from analysis.folder.results import Results, open_results
 from analysis.report import gallery
+from analysis.report.export import to_csv, to_latex, write_text
 from analysis.report.findings import Finding, find
 from analysis.report.page import render
 from analysis.report.tables import LATEX_RUN_COLUMNS, TABLES, build_tables
-from analysis.results import Results, open_results
 from analysis.summary import FOLDER, THEORY_SECONDS, Progress, summarize
 from instances import InputError
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.export import cell
-from analysis.outcomes import degeneracy
-from analysis.planted import FAMILY
-from analysis.rates import TOGETHER
+from analysis.report.export import cell
+from analysis.statistics.outcomes import degeneracy
+from analysis.statistics.planted import FAMILY
+from analysis.statistics.rates import TOGETHER
 from analysis.text import count, format_rate, printable
 from solvers import Status
 from solvers.state import CUT, INFEASIBLE, LIVE

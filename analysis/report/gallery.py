@@ -13,17 +13,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis import figures
-from analysis.comparisons import performance_ratios
-from analysis.failures import failure_table
-from analysis.format import RunRow
-from analysis.outcomes import solved_or_cut
-from analysis.planted import planted_runs
-from analysis.results import Results
-from analysis.sources import source_digest
+from analysis.folder.format import RunRow
+from analysis.folder.results import Results
+from analysis.statistics.comparisons import performance_ratios
+from analysis.statistics.failures import failure_table
+from analysis.statistics.outcomes import solved_or_cut
+from analysis.statistics.planted import planted_runs
 from analysis.summary import FOLDER, Progress
 from analysis.text import printable, settings_label
 from analysis.theory.replay import replay
-from instances.files import write_atomically, write_bytes
+from instances.files.sources import source_digest
+from instances.files.writing import write_atomically, write_bytes
 
 STAMPS = ".stamps.json"
 
@@ -39,7 +39,7 @@ class Plate(NamedTuple):
     @property
     def stamp(self) -> str:
         shown = self.rows.drop(columns="theory_seconds", errors="ignore").to_csv(index=False)
-        return hashlib.sha256((source_digest("**/*.py") + shown).encode()).hexdigest()
+        return hashlib.sha256((source_digest("analysis") + shown).encode()).hexdigest()
 
     def embedded(self, folder: Path) -> dict[str, str]:
         """What a page needs in order to show the figure, once it is published in `folder`."""

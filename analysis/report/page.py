@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.export import cell, is_numeric
-from analysis.pages import fill
+from analysis.report.export import cell, is_numeric
 from analysis.report.findings import Finding
 from analysis.report.gallery import Plate
+from analysis.report.pages import fill
 from analysis.report.tables import RUN_COLUMNS, TABLES
 from analysis.text import printable
 

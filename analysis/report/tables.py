@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from analysis import comparisons, failures
-from analysis.planted import planted_table
+from analysis.statistics import comparisons, failures
+from analysis.statistics.planted import planted_table
 
 # What a page has room for. The CSV file of the runs has every column.
 RUN_COLUMNS = ["instance", "sigma", "init", "seed", "method", "status", "iterations", "r_max"]

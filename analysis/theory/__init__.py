@@ -1,1 +1,1 @@
-"""The paper's theory, computed: the linearisation at a limit, and the projection's error bound."""
+"""The paper's theory held against runs: distances to the limit, and the projection's bound."""

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import expm, solve_sylvester
 
-from analysis.theory.faces import Eigenbasis
 from instances import Block, Cone, InputError, smat, svec
 from instances.cone import Array
+from solvers.derivative.faces import Eigenbasis
 
 MAX_ELIMINATIONS = 50  # near Z the coupling shrinks cubically, so a handful is the rule
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from analysis.rates import DECADE, fit_rate
-from analysis.results import Results
-from analysis.theory.faces import Eigenbasis
+from analysis.folder.results import Results
+from analysis.statistics.rates import DECADE, fit_rate
 from instances import InputError
 from solvers import Solver, Stop
-from solvers.affine import AffineStep
+from solvers.affine.step import AffineStep
+from solvers.derivative.faces import Eigenbasis
 
 EXTRA_DECADES = 2  # Z* is this much closer to the limit than the last iterate: a 1% error at most
 POINTS = 500

@@ -5,7 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from instances.building.graph import Graph
 from instances.errors import InputError
+from instances.files.reading import decode, read_bytes
 from instances.formats.edges import is_edge_list, read_edges
 from instances.formats.lines import Lines
 from instances.formats.matfile import is_matfile, read_variables
@@ -13,9 +15,7 @@ from instances.formats.sdpa import read_sdpa
 from instances.formats.sdpt3 import read_sdpt3
 from instances.formats.sedumi import read_sedumi
 from instances.formats.svec_mat import read_svec
-from instances.graph import Graph
 from instances.sdp import SDP
-from instances.text import decode, read_bytes
 
 
 class _Layout(NamedTuple):

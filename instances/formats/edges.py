@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from instances import limits
-from instances.coordinates import position
+from instances.building import limits
+from instances.building.coordinates import position
+from instances.building.graph import Graph
 from instances.formats.lines import Lines, is_number, quoted
-from instances.graph import Graph
 
 _LAYOUTS = ("vertex vertex", "vertex vertex weight")
 

@@ -8,8 +8,8 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
+from instances.building.coordinates import Indices
 from instances.cone import Array
-from instances.coordinates import Indices
 from instances.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)([ed][+-]?[0-9]+)?|nan|inf(inity)?)", re.I)

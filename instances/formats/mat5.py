@@ -8,7 +8,7 @@ import math
 import struct
 import zlib
 
-from instances import limits
+from instances.building import limits
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from instances import limits
+from instances.building import limits
 from instances.errors import InputError
 from instances.formats import mat5
 

@@ -7,9 +7,9 @@ from itertools import takewhile
 import numpy as np
 import scipy.sparse as sp
 
-from instances import limits
+from instances.building import limits
+from instances.building.coordinates import Indices, coordinate, weight
 from instances.cone import Array, Block, Cone
-from instances.coordinates import Indices, coordinate, weight
 from instances.formats.lines import Lines, Table, is_number, quoted
 from instances.sdp import SDP
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
+from instances.building.coordinates import entry, weight
 from instances.cone import Array, Block, Cone
-from instances.coordinates import entry, weight
 from instances.errors import InputError
-from instances.files import write_atomically
+from instances.files.writing import write_atomically
 from instances.sdp import SDP
 
 _ENTRIES_A_CHUNK = 100_000

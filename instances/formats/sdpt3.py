@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from instances import limits
-from instances.arrays import real_matrix, real_vector, size_of, whole_numbers
-from instances.assembly import Assembly
+from instances.building import limits
+from instances.building.arrays import real_matrix, real_vector, size_of, whole_numbers
+from instances.building.entries import Assembly
+from instances.building.matrices import block_entries
 from instances.cone import Block, Kind
 from instances.errors import InputError
-from instances.matrices import block_entries
 from instances.sdp import SDP
 
 _KINDS: dict[str, Kind] = {"s": "psd", "l": "nonneg", "u": "free"}

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from instances import limits
-from instances.arrays import real_matrix, real_vector, size_of, whole_numbers
-from instances.assembly import Assembly
+from instances.building import limits
+from instances.building.arrays import real_matrix, real_vector, size_of, whole_numbers
+from instances.building.coordinates import Indices
+from instances.building.entries import Assembly
 from instances.cone import Block, Cone
-from instances.coordinates import Indices
 from instances.errors import InputError
 from instances.sdp import SDP
 

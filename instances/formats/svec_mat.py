@@ -3,8 +3,8 @@
 from math import isqrt
 from typing import Any
 
-from instances import limits
-from instances.arrays import real_matrix, real_vector, size_of
+from instances.building import limits
+from instances.building.arrays import real_matrix, real_vector, size_of
 from instances.errors import InputError
 from instances.sdp import SDP
 

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from instances.building.coordinates import position, share
 from instances.cone import Array, Cone
-from instances.coordinates import position, share
 from instances.sdp import SDP
 
 Term = tuple[float, ArrayLike, ArrayLike]

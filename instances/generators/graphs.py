@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from instances.building.graph import Graph
 from instances.cone import Array
 from instances.errors import InputError
 from instances.generators.recipe import Recipe, Seed, Seeded
-from instances.graph import Graph
 from instances.sdp import SDP
 
 Vertices = Annotated[int, Field(ge=1, description="vertices")]

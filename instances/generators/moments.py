@@ -10,8 +10,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from instances.building.coordinates import Indices, share
 from instances.cone import Array, Cone
-from instances.coordinates import Indices, share
 from instances.generators.constraints import Constraints
 from instances.generators.recipe import Seed, Seeded
 from instances.sdp import SDP

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from pydantic import Field
 
-from instances import limits
+from instances.building import limits
 from instances.cone import Array, svec
 from instances.errors import InputError
 from instances.generators.portable import dot, orthogonal, product

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from instances import limits
+from instances.building import limits
 from instances.cone import Cone
 from instances.sdp import SDP
 

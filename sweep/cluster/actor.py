@@ -5,8 +5,8 @@ from importlib.metadata import version
 
 import ray
 
-from analysis.arrays import unpack_problem
-from sweep.worker import Report, Task, Worker
+from analysis.folder.arrays import unpack_problem
+from sweep.execution.worker import Report, Task, Worker
 
 
 class SolverActor:

@@ -6,10 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from analysis.folder.run import Run
 from analysis.text import count
-from sweep.runs import Run
-from sweep.settings import Settings
-from sweep.sizing import GIB, iteration_seconds, memory_estimate, reservation, useful_threads
+from sweep.execution.settings import Settings
+from sweep.execution.sizing import (
+    GIB,
+    iteration_seconds,
+    memory_estimate,
+    reservation,
+    useful_threads,
+)
 
 UNSTATED = 2**62  # a resource of a node that does not exist yet, which may be of any size
 

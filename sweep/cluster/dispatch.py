@@ -8,18 +8,18 @@ from typing import Any
 import ray
 from ray.exceptions import OutOfMemoryError, RayError
 
-from analysis import format as fmt
+from analysis.folder import format as fmt
 from analysis.text import count
 from instances import InputError
 from sweep.cluster.autoscaler import nodes_to_come
 from sweep.cluster.backlog import Backlog, Job, Size, largest_memory
 from sweep.cluster.pool import Actor, Pool
-from sweep.display import run_name
-from sweep.interrupts import StopRequest
-from sweep.ledger import Ledger
-from sweep.settings import Settings
+from sweep.console.display import run_name
+from sweep.execution.interrupts import StopRequest
+from sweep.execution.ledger import Ledger
+from sweep.execution.settings import Settings
+from sweep.execution.worker import Report, Task
 from sweep.storage.folder import version
-from sweep.worker import Report, Task
 
 MAX_BATCH = 512  # runs in one call; at this size the call costs nothing beside them
 MAX_BATCH_BYTES = 16 << 20  # of iterates, which are sent again if the slice does not reach them

@@ -14,7 +14,7 @@ import psutil
 
 from sweep.cluster.janitor import janitor
 from sweep.cluster.session import BOOTSTRAP, EMBEDDED, environment, session
-from sweep.sizing import GIB, local_cpus
+from sweep.execution.sizing import GIB, local_cpus
 
 START_ATTEMPTS = 3
 MAX_TEMP_LENGTH = 12  # Ray's socket paths, which begin with the temporary folder, end at 107 bytes

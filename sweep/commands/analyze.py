@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Option, echo
 
-from sweep.commands.bar import progress_bar
 from sweep.commands.options import Folder, Quiet
+from sweep.console.bar import progress_bar
 
 WIDTH = 100  # of the findings in a terminal or a log
 

@@ -20,9 +20,9 @@ def demo(out: Out = Path("demo-results"), quiet: Quiet = False) -> None:
     from solvers import Status, Stop
     from sweep.api import run
     from sweep.cluster.session import EMBEDDED
-    from sweep.display import identity_cells, outcome_cells, table
+    from sweep.console.display import identity_cells, outcome_cells, table
+    from sweep.console.terminal import number
     from sweep.spec import Spec
-    from sweep.terminal import number
 
     spec = Spec(INSTANCES, SIGMAS, ["gaussian", "zero"], stop=Stop(max_iter=MAX_ITER))
     results = run(spec, out, address=EMBEDDED, quiet=quiet)

@@ -16,7 +16,7 @@ def export(
 ) -> None:
     """Write an instance as an SDPA sparse file, for another solver."""
     from instances import InputError, load, write_sdpa
-    from sweep.terminal import visible
+    from sweep.console.terminal import visible
 
     out = Path(os.path.expanduser(out))
     if os.path.exists(out) and not force:

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 def info(instances: Annotated[list[str], Argument(metavar="INSTANCE...", help=INSTANCE)]) -> None:
     """Describe an instance: its blocks, constraints and nonzeros, and the memory a run needs."""
     from instances import load
-    from instances.refs import expand
-    from sweep.terminal import columns
+    from instances.loading import expand
+    from sweep.console.terminal import columns
 
     refs = [ref for pattern in instances for ref in expand(pattern, Path())]
     for index, ref in enumerate(refs):
@@ -27,9 +27,9 @@ def info(instances: Annotated[list[str], Argument(metavar="INSTANCE...", help=IN
 def _facts(problem: "SDP", ref: str) -> Iterator[tuple[str, str]]:
     import numpy as np
 
-    from instances.catalogue import entry_of
+    from instances.paper.catalogue import entry_of
     from solvers.memory import memory_needed
-    from sweep.terminal import bytes_text
+    from sweep.console.terminal import bytes_text
 
     yield "instance", problem.name
     yield "blocks", _blocks_text(problem.cone)

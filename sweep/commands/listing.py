@@ -23,8 +23,8 @@ def listing(what: Annotated[_Part, Argument(help="What to list.")] = _Part.ALL) 
 
 
 def _list_paper() -> None:
-    from instances.catalogue import CATALOGUE, cache_folder, data_folder, missing
-    from sweep.terminal import bytes_text, columns, visible
+    from instances.paper.catalogue import CATALOGUE, cache_folder, data_folder, missing
+    from sweep.console.terminal import bytes_text, columns, visible
 
     absent = missing(CATALOGUE.values())
     rows = [("instance", "n", "m", "sigma", "file", "the paper's claim")]
@@ -46,7 +46,7 @@ def _list_paper() -> None:
 def _list_generators() -> None:
     from instances.generators import GENERATORS
     from instances.generators.recipe import spelled
-    from sweep.terminal import columns
+    from sweep.console.terminal import columns
 
     echo("Generators, with their defaults. Write FAMILY:KEY=VALUE,KEY=VALUE.")
     for family, recipe in GENERATORS.items():

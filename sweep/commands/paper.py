@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Exit, Option, echo
 
-from sweep.commands.bar import progress_bar
 from sweep.commands.options import Address, Out, Quiet, Threads
+from sweep.console.bar import progress_bar
 
 THEORY_SECONDS = 10.0
 QUICK_THEORY_SECONDS = 4.0
@@ -61,14 +61,14 @@ def paper(
     quiet: Quiet = False,
 ) -> None:
     """Reproduce the figures and test the claims of arXiv 2503.20142, into DIR/paper."""
+    from analysis.folder.results import Results
     from analysis.paper.report import reproduce
-    from analysis.results import Results
     from analysis.text import printable
     from instances import InputError
     from solvers import Status
-    from sweep.forecast import Forecast
-    from sweep.paper import Request, carry_out
-    from sweep.settings import Settings
+    from sweep.execution.settings import Settings
+    from sweep.paper.forecast import Forecast
+    from sweep.paper.request import Request, carry_out
     from sweep.storage.folder import holds_results, lasting
 
     if theory_seconds is None:

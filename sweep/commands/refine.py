@@ -24,9 +24,9 @@ def refine(
     The limits hold for each refinement. The runs' own results stay as they are.
     """
     from solvers import Stop
-    from sweep.display import identity_cells, table
-    from sweep.refinement import refine_stalled, refinement_cells
-    from sweep.settings import Settings
+    from sweep.console.display import identity_cells, table
+    from sweep.execution.refinement import refine_stalled, refinement_cells
+    from sweep.execution.settings import Settings
     from sweep.storage.folder import lasting
 
     stop, settings = Stop(tol, max_iter, time_limit), Settings(threads=threads)

@@ -8,8 +8,8 @@ from typer import Argument, Exit, Option, echo
 from sweep.commands.options import Address, CheckpointSeconds, Out, Quiet, Threads
 
 if TYPE_CHECKING:
-    from analysis.results import Results
-    from sweep.runs import Run
+    from analysis.folder.results import Results
+    from analysis.folder.run import Run
 
 
 def run(
@@ -36,7 +36,7 @@ def run(
     """Run a spec on Ray, or go on with it."""
     from sweep.api import load_runs
     from sweep.driver import execute
-    from sweep.settings import Settings
+    from sweep.execution.settings import Settings
     from sweep.storage.folder import holds_results, lasting
 
     settings = Settings(address, threads, memory, checkpoint_seconds, retries, patience, quiet)
@@ -52,7 +52,7 @@ def _conclude(results: "Results", runs: list["Run"]) -> None:
     """Print how `runs` ended, and exit with status 1 if one crashed."""
     from analysis.text import printable
     from solvers import Status
-    from sweep.display import overview
+    from sweep.console.display import overview
 
     table = results.runs[results.runs.run_id.isin({run.id for run in runs})]
     echo(overview(table.to_dict("records")))
@@ -64,7 +64,7 @@ def _conclude(results: "Results", runs: list["Run"]) -> None:
 def _preview(runs: list["Run"], folder: Path) -> str:
     from analysis.text import count
     from solvers import Status
-    from sweep.display import identity_cells, table
+    from sweep.console.display import identity_cells, table
     from sweep.storage.table import RunTable
 
     stored = RunTable.read(folder)

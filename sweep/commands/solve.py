@@ -17,7 +17,7 @@ from sweep.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from analysis.format import RunRow
+    from analysis.folder.format import RunRow
 
 
 def solve(
@@ -51,10 +51,10 @@ def solve(
     """Make one run in this process, without Ray."""
     from instances import InputError
     from solvers import Status, Stop
-    from solvers.affine import AffineStep
+    from solvers.affine.step import AffineStep
     from sweep.driver import execute_here
-    from sweep.grid import plan
-    from sweep.settings import Settings
+    from sweep.execution.settings import Settings
+    from sweep.planning.grid import plan
     from sweep.spec import Spec
     from sweep.storage.folder import holds_results, lasting
 
@@ -83,8 +83,8 @@ def solve(
 
 
 def _summary(run: "RunRow", folder: Path) -> str:
-    from sweep.display import run_name
-    from sweep.terminal import columns, duration, number
+    from sweep.console.display import run_name
+    from sweep.console.terminal import columns, duration, number
 
     objective = number(run["primal_objective"], ".10g")
     if objective and run["objective_sign"] == -1:

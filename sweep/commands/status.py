@@ -12,12 +12,12 @@ def status(
     everything: Annotated[bool, Option("--all", help="List every run, however many.")] = False,
 ) -> None:
     """Show how far the runs in a folder are, also while a sweep writes to it."""
-    from analysis import format as fmt
+    from analysis.folder import format as fmt
     from analysis.text import printable
     from solvers import Status
     from solvers.state import UNFINISHED
-    from sweep.display import SHOWN, overview
-    from sweep.progress import read_progress
+    from sweep.console.display import SHOWN, overview
+    from sweep.console.progress import read_progress
     from sweep.storage.folder import is_claimed, lasting
 
     fmt.check_version(folder := lasting(folder))

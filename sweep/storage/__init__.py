@@ -1,1 +1,1 @@
-"""Writing a results folder. `analysis.format` defines it, and `analysis.results` reads it."""
+"""Writing a results folder. `analysis.folder` defines its format, and reads it."""

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from analysis import format as fmt
+from analysis.folder import format as fmt
 from instances import InputError
-from instances.files import PARTIAL, write_bytes
-from sweep.progress import read_progress
+from instances.files.writing import PARTIAL, write_bytes
+from sweep.console.progress import read_progress
 
 LOCK_PATIENCE = 1.0  # seconds; `status` takes the lock for an instant to see whether it is free
 LITTER = {fmt.LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}

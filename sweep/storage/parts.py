@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis import format as fmt
-from analysis.results import read_part
-from instances.files import write_atomically
+from analysis.folder import format as fmt
+from analysis.folder.results import read_part
+from instances.files.writing import write_atomically
 from solvers.state import Log
 
 PART_ROWS = 200_000  # bounds what a commit rewrites (20 MB), and puts 10^7 rows in 50 files

@@ -9,8 +9,8 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from analysis import format as fmt
-from instances.files import write_atomically
+from analysis.folder import format as fmt
+from instances.files.writing import write_atomically
 
 SHARED_BYTES = 1 << 20  # smaller final iterates share files, which spares an fsync for each
 SHARED_RUNS = 256  # a reader parses the whole index of a file in order to find one run

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from analysis import format as fmt
-from analysis.arrays import pack_problem, pack_start
-from analysis.results import read_packed_state
-from instances.files import sync, write_atomically, write_bytes
+from analysis.folder import format as fmt
+from analysis.folder.arrays import pack_problem, pack_start
+from analysis.folder.results import read_packed_state
+from analysis.folder.run import Run
+from instances.files.writing import sync, write_atomically, write_bytes
 from solvers import Status
-from sweep.runs import Run
+from sweep.execution.worker import Checkpoint, Task
 from sweep.storage.folder import claim
 from sweep.storage.parts import Parts
 from sweep.storage.states import States
 from sweep.storage.table import RunTable
-from sweep.worker import Checkpoint, Task
 
 COMMIT_SECONDS = 2.0  # news waits this long for more news to share a commit with
 COMMIT_SHARE = 0.05  # or longer, so that commits take at most this share of the driver's time

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from analysis import format as fmt
+from analysis.folder import format as fmt
 from solvers import Status, Stop
 from solvers.options import status_under
 from solvers.state import CUT, FINAL, UNFINISHED

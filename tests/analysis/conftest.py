@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import pytest
 
+from analysis.folder.run import Run
 from instances import load
 from solvers import Options, Start, Stop
 from sweep.driver import execute_here
-from sweep.runs import Run
-from sweep.settings import Settings
+from sweep.execution.settings import Settings
 
 
 @pytest.fixture(scope="session")

@@ -4,11 +4,12 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from analysis import comparisons, figures, summary
-from analysis.failures import failure_groups, failure_statistics, failure_table
-from analysis.format import RUNS_SCHEMA
+from analysis import figures, summary
+from analysis.folder.format import RUNS_SCHEMA
 from analysis.report.findings import find
 from analysis.report.tables import build_tables
+from analysis.statistics import comparisons
+from analysis.statistics.failures import failure_groups, failure_statistics, failure_table
 from instances import InputError
 
 USUAL = {

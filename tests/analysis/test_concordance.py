@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from analysis import concordance as module
-from analysis.concordance import concordance
+from analysis.statistics import concordance as module
+from analysis.statistics.concordance import concordance
 
 
 def plain(x, cost, instance=None):

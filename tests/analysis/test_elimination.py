@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.theory.elimination import error_bound_experiment, project_by_elimination
-from analysis.theory.faces import Eigenbasis
 from instances import Block, Cone, InputError, smat, svec
+from solvers.derivative.faces import Eigenbasis
 
 
 def project(Z):

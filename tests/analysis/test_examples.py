@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from analysis import analyze
-from sweep.grid import plan
-from sweep.specfile import read_spec
+from sweep.planning.grid import plan
+from sweep.planning.specfile import read_spec
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -7,10 +7,10 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.theory import krylov
-from analysis.theory.linearisation import OUT_OF_TIME, TOO_FAR, Linearisation
 from instances import SDP, Block, Cone, load, smat, svec
 from solvers import Options, solve
+from solvers.derivative import krylov
+from solvers.derivative.linearisation import OUT_OF_TIME, TOO_FAR, Linearisation
 from tests.dense import project
 
 ZERO = 1e-9

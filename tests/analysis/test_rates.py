@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.rates import fit_rate, iterations_needed, rank_identified_at
+from analysis.statistics.rates import fit_rate, iterations_needed, rank_identified_at
 
 lengths = st.integers(200, 30_000)
 scales = st.floats(-4, 4).map(lambda e: 10.0**e)

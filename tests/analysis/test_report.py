@@ -15,12 +15,12 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from analysis import analyze, figures, open_results
-from analysis.export import to_csv, to_latex
 from analysis.figures.style import literal, scientific, thin
+from analysis.folder.run import Run
+from analysis.report.export import to_csv, to_latex
 from analysis.theory.elimination import error_bound_experiment
 from instances import InputError, load
 from solvers import Options, Stop
-from sweep.runs import Run
 from sweep.storage.store import open_store
 
 

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from analysis import open_results, summarize
-from analysis.complementarity import judge
+from analysis.folder.run import Run
+from analysis.statistics.complementarity import judge
 from analysis.summary import follows_theory
 from analysis.theory.replay import replay
 from instances import InputError, load
 from solvers import Method, Options, Start, Stop, solve
-from sweep.runs import Run
 
 STRICT = "planted:n=8,rank=2,m=9,lambda=1,seed=0"
 

@@ -8,8 +8,8 @@ import pytest
 import scipy.io
 
 from instances import InputError, load
-from instances.catalogue import CATALOGUE, COMMIT, cache_folder, missing, paper_sigma
-from instances.download import url_of
+from instances.paper.catalogue import CATALOGUE, COMMIT, cache_folder, missing, paper_sigma
+from instances.paper.download import url_of
 
 
 def test_the_catalogue_is_the_published_table(data):

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from instances import load
-from instances.catalogue import CATALOGUE
 from instances.generators import GENERATORS
+from instances.paper.catalogue import CATALOGUE
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from instances import load, planted_solution, smat, svec
 from instances.generators import GENERATORS, parse
 from solvers import Options, Start, Stop, solve
-from solvers.affine import AffineStep
+from solvers.affine.step import AffineStep
 
 # Run ids rest on these, so a change in a generator must be a decision.
 DIGESTS = {

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from instances import SDP, Block, InputError, load, svec
 from solvers import solve
 from sweep import Spec
-from sweep.grid import plan
+from sweep.planning.grid import plan
 
 C = np.array([[2.0, 1.0, 0.0], [1.0, 3.0, -1.0], [0.0, -1.0, 1.0]])
 EYE = np.eye(3)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from instances import load, write_sdpa
-from instances.catalogue import CATALOGUE
+from instances.paper.catalogue import CATALOGUE
 from solvers import Options, Stop, solve
 
 # n and m, from the tables of SDPLIB and of the DIMACS library.

@@ -1,7 +1,7 @@
 import pytest
 
 from instances import InputError, load
-from instances.refs import expand
+from instances.loading import expand
 
 ONE = "1\n1\n1\n2\n1 1 1 1 1\n"
 

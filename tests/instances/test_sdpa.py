@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from instances import SDP, Block, Cone, InputError, limits, load, write_sdpa
+from instances import SDP, Block, Cone, InputError, load, write_sdpa
+from instances.building import limits
 
 CLEAN = """\
 2

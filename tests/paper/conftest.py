@@ -19,7 +19,7 @@ def without_ray(monkeypatch):
 @pytest.fixture
 def only(paper_data, tmp_path, monkeypatch):
     """Make the named instances the only ones on this machine."""
-    from instances.catalogue import CATALOGUE
+    from instances.paper.catalogue import CATALOGUE
 
     def keep(*names):
         for name in names:

@@ -10,8 +10,8 @@ from analysis.paper.panels import paper_figure, variants_figure
 from analysis.paper.record import Evidence, Record
 from analysis.paper.sizes import size_table
 from solvers import Stop
-from sweep.paper import Request, carry_out
-from sweep.settings import Settings
+from sweep.execution.settings import Settings
+from sweep.paper.request import Request, carry_out
 
 OPEN = "not settled within the budget"
 
@@ -110,8 +110,8 @@ def test_table_1_shows_the_misprint():
 def test_a_dry_run_announces_downloads_and_time_and_changes_nothing(paper, tmp_path, monkeypatch):
     monkeypatch.delenv("SDPSWEEP_DATA")
     monkeypatch.setenv("SDPSWEEP_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr("instances.download.fetch", lambda entry: pytest.fail("a download"))
-    monkeypatch.setattr("sweep.forecast.local_cpus", lambda: 2)
+    monkeypatch.setattr("instances.paper.download.fetch", lambda entry: pytest.fail("a download"))
+    monkeypatch.setattr("sweep.paper.forecast.local_cpus", lambda: 2)
     status, out, _ = paper(tmp_path / "out", "--figure", "qs", "--time-limit", 20, "--dry-run")
     assert status == 0
     assert "3 files, 4 MB (QS-20, QS-30, QS-40)" in out  # 204,502 + 946,738 + 2,870,799 bytes

@@ -7,7 +7,7 @@ from analysis.paper.claims import statements
 from analysis.paper.layout import FIGURES, Case, cases_of, choose_figures, figures_of
 from analysis.paper.sizes import PRINTED
 from instances import InputError
-from instances.catalogue import CATALOGUE
+from instances.paper.catalogue import CATALOGUE
 
 
 def test_each_instance_is_in_the_figures_and_has_the_sigma_that_the_paper_gives_it(data):

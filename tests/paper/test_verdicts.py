@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from analysis.export import to_markdown
 from analysis.paper.claims import claims_table, theory_table
 from analysis.paper.layout import Case
 from analysis.paper.record import Evidence, Record
+from analysis.report.export import to_markdown
 from analysis.summary import SCHEMA
 
 AGREES, DIFFERS, OPEN = "agrees", "differs", "not settled within the budget"

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from instances import SDP, Block, Cone, InputError, load
 from solvers import Options, Stop, solve
-from solvers.affine import AffineStep
+from solvers.affine.step import AffineStep
 
 
 def linear_program(A, b=None):

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from instances import SDP, InputError, load
 from solvers import Method, Options, Solver, Start, Status, Stop, solve
-from solvers.refine import refine
+from solvers.solution.refine import refine
 
 ANDERSON = Options(method=Method.parse("anderson"))
 

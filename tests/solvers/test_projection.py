@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from instances import load, smat, svec
 from solvers import Options, Solver, Start, Stop, solve
-from solvers.block import TrackedBlock
-from solvers.jacobi import SmallBlocks
-from solvers.move import Move
-from solvers.operators import Structured
+from solvers.projection.block import TrackedBlock
+from solvers.projection.hint import Move
+from solvers.projection.jacobi import SmallBlocks
+from solvers.projection.tracking.operators import Structured
 
 N, STEPS = 120, 30
 seeds, signs = st.integers(0, 2**32 - 1), st.sampled_from([1.0, -1.0])

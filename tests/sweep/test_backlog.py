@@ -1,9 +1,9 @@
+from analysis.folder.run import Run
 from instances import load
 from solvers import Options, Start, Stop
 from sweep.cluster.backlog import Backlog, Size
-from sweep.runs import Run
-from sweep.settings import Settings
-from sweep.sizing import GIB, memory_estimate
+from sweep.execution.settings import Settings
+from sweep.execution.sizing import GIB, memory_estimate
 
 NODES = [Size(4, 8 * GIB)] * 2
 SMALL, LARGE = load("bqp:n=3"), load("maxcut:n=1600,density=0.01")

@@ -13,14 +13,14 @@ import pytest
 import scipy.sparse as sp
 
 import sweep
+from analysis.folder.run import Run
 from instances import InputError, load
 from solvers import Options, Start, Stop
 from sweep.cluster.connect import connect
 from sweep.cluster.embedded import quiet_environment
 from sweep.driver import execute
-from sweep.runs import Run
-from sweep.settings import Settings
-from sweep.sizing import GIB
+from sweep.execution.settings import Settings
+from sweep.execution.sizing import GIB
 from tests.live import read_runs
 
 NODE = {"num_cpus": 1, "memory": 2 * GIB, "object_store_memory": 100 << 20}

@@ -6,7 +6,7 @@ import pytest
 from analysis import open_results
 from instances import planted_solution
 from solvers import Stop
-from solvers.refine import refine
+from solvers.solution.refine import refine
 
 STALLS = "planted:m=12,lambda=1e-2"
 

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from analysis.folder.run import Run, distinct
 from instances import SDP, Block, Cone, InputError, load, write_sdpa
 from solvers import Method, Options, Start, Stop
 from sweep import Spec
 from sweep.api import load_runs
-from sweep.grid import plan
-from sweep.runs import Run, distinct
+from sweep.planning.grid import plan
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
 SPEC = """# größer

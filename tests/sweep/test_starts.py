@@ -9,7 +9,7 @@ from analysis import open_results
 from instances import SDP, Block, Cone, InputError, load, smat
 from solvers import Options, Stop, solve
 from sweep import Spec, warm_start
-from sweep.grid import plan
+from sweep.planning.grid import plan
 
 BQP = "bqp:n=3"
 

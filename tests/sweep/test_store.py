@@ -13,12 +13,12 @@ import pandas as pd
 import pytest
 
 from analysis import open_results
+from analysis.folder.run import Run
 from instances import InputError, load
 from solvers import Method, Options, Start, Stop
-from sweep import worker
 from sweep.driver import execute_here
-from sweep.runs import Run
-from sweep.settings import Settings
+from sweep.execution import worker
+from sweep.execution.settings import Settings
 from sweep.storage import parts
 from tests.live import read_runs
 
@@ -157,7 +157,7 @@ def test_status_follows_the_latest_stopping_rule(tmp_path):
 
 
 def test_logs_come_in_the_order_and_columns_asked(tmp_path, small_files, monkeypatch):
-    monkeypatch.setattr("analysis.results.ROWS_AT_ONCE", 100)
+    monkeypatch.setattr("analysis.folder.results.ROWS_AT_ONCE", 100)
     results = execute_here(some_runs(seeds=7), tmp_path, QUIET)
     everything = pd.read_parquet(tmp_path / "iterations")
     asked = list(results.runs.run_id[[5, 0, 0, 6, 2]])

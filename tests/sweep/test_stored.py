@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.folder.run import Run
 from solvers import Stop, solve
 from sweep.driver import execute_here
-from sweep.runs import Run
-from sweep.settings import Settings
+from sweep.execution.settings import Settings
 
 ITERATIONS = {"aa891e5d0ca79430": 44, "9b74c2a3ef1067e7": 20, "b8252c306097db3a": 8}
 

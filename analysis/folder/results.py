@@ -1,0 +1,185 @@
+"""Reading a results folder, also while a sweep writes to it."""
+
+import json
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from analysis.folder import format as fmt
+from analysis.folder.arrays import unpack_problem, unpack_start, unpack_state
+from instances import SDP, InputError
+from solvers import Method, Options, Start, State
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+
+ROWS_AT_ONCE = 1_000_000  # `logs` reads this many rows in one pass: about 120 MB
+
+
+class Results:
+    """A results folder as it was when it was opened. Open it again to see later work."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder).expanduser()
+        fmt.check_version(self.folder)
+        self._table = fmt.read_runs(self.folder)
+        self._position = {run: i for i, run in enumerate(self._table["run_id"].to_pylist())}
+        self._last_problem: tuple[str, SDP] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Results: {len(self._table)} runs in {self.folder}>"
+
+    @cached_property
+    def runs(self) -> "pd.DataFrame":
+        """One row a run."""
+        return self._table.to_pandas()
+
+    def log(self, run_id: str, columns: Sequence[str] | None = None) -> "pd.DataFrame":
+        """One row for each iteration of a run, in order: every column, or the ones named."""
+        return next(self.logs([run_id], columns))[1]
+
+    def logs(
+        self, run_ids: Iterable[str] | None = None, columns: Sequence[str] | None = None
+    ) -> Iterator[tuple[str, "pd.DataFrame"]]:
+        """Each run with its log, in the order given. Far faster than `log` in a loop."""
+        names = fmt.ITERATIONS_SCHEMA.names
+        columns = list(dict.fromkeys(names if columns is None else columns))
+        if unknown := [name for name in columns if name not in names]:
+            raise InputError(f"a log has no column {unknown[0]!r}; it has {', '.join(names)}")
+        batch: list[str] = []
+        rows = 0
+        for run_id in self._position if run_ids is None else run_ids:
+            length = self._value(run_id, "iterations")
+            if batch and rows + length > ROWS_AT_ONCE:
+                yield from self._read_logs(batch, columns)
+                batch, rows = [], 0
+            batch.append(run_id)
+            rows += length
+        yield from self._read_logs(batch, columns)
+
+    def state(self, run_id: str) -> State:
+        """The run's last saved iterate. If the run has gone on meanwhile, it is the newer one."""
+        name = self._value(run_id, "state_file")
+        if name is None:
+            raise InputError(f"{self.folder}: run {run_id} has no saved iterate yet")
+        try:
+            return unpack_state(read_packed_state(self.folder, name, run_id))
+        except InputError:
+            now = Results(self.folder)
+            if now._value(run_id, "state_file") == name:
+                raise
+            return now.state(run_id)
+
+    def problem(self, run_id: str) -> SDP:
+        """The run's instance, from the folder's own copy."""
+        digest = self._value(run_id, "instance_id")
+        if self._last_problem is None or self._last_problem[0] != digest:
+            problem = _read(fmt.instance_path(self.folder, digest), unpack_problem)
+            if problem.name != (name := self._value(run_id, "instance")):
+                problem = replace(problem, name=name)
+            self._last_problem = digest, problem
+        return self._last_problem[1]
+
+    def options(self, run_id: str) -> Options:
+        """What `solvers.solve` needs, beside the problem, to repeat the run."""
+        run = self._table.slice(self._find(run_id), 1).to_pylist()[0]
+        if run["init"] == "warm":
+            start = _read(fmt.start_path(self.folder, run["start_id"]), unpack_start)
+        else:
+            start = Start(run["init"], run["seed"], run["start_scale"])
+        # The label leaves out a method's defaults, which a later release may change.
+        method = Method(run["method"].partition(":")[0], **json.loads(run["method_options"]))
+        return Options(run["sigma"], start, method, run["projection"])
+
+    def _find(self, run_id: str) -> int:
+        if run_id not in self._position:
+            raise InputError(f"{self.folder} has no run {run_id!r}; see the column run_id")
+        return self._position[run_id]
+
+    def _value(self, run_id: str, column: str) -> Any:
+        return self._table[column][self._find(run_id)].as_py()
+
+    def _read_logs(
+        self, run_ids: list[str], columns: list[str]
+    ) -> Iterator[tuple[str, "pd.DataFrame"]]:
+        wanted: dict[int, set[str]] = {}
+        for run_id in run_ids:
+            if (first := self._value(run_id, "first_part")) is not None:
+                for number in range(first, self._value(run_id, "last_part") + 1):
+                    wanted.setdefault(number, set()).add(run_id)
+        pieces: dict[str, list[pa.Table]] = {run_id: [] for run_id in run_ids}
+        for number in sorted(wanted):
+            path = fmt.part_path(self.folder, number)
+            for run_id, piece in read_part(path, columns, wanted[number]):
+                pieces[run_id].append(piece)
+        empty = fmt.ITERATIONS_SCHEMA.empty_table()
+        for run_id in run_ids:
+            # Rows beyond the count belong to a later commit than the one that was opened.
+            count = self._value(run_id, "iterations")
+            log = pa.concat_tables(pieces[run_id] or [empty]).slice(0, count)
+            if not np.array_equal(log["iteration"].to_numpy(), np.arange(1, count + 1)):
+                cause = f"run {run_id} should have iterations 1 to {count}"
+                raise fmt.damaged(self.folder / fmt.ITERATIONS, cause)
+            yield run_id, log.select(columns).to_pandas(use_threads=False)
+
+
+def open_results(folder: str | Path) -> Results:
+    """Open the folder that `solve` or `run` wrote."""
+    return Results(folder)
+
+
+def read_part(
+    path: Path, columns: Sequence[str], run_ids: set[str] | None = None
+) -> Iterator[tuple[str, pa.Table]]:
+    """The rows of each run, or of the runs named, in one file of the iterations table."""
+    try:
+        with fmt.open_file(path) as handle:
+            file = pq.ParquetFile(handle)
+            groups = [i for i in range(file.num_row_groups) if _may_hold(file, i, run_ids)]
+            names = list(dict.fromkeys(["run_id", "iteration", *columns]))
+            table = file.read_row_groups(groups, names, use_threads=False)
+    except (OSError, pa.ArrowException) as error:
+        raise fmt.damaged(path, error) from error
+    if run_ids is not None:
+        table = table.filter(pc.is_in(table["run_id"], pa.array(run_ids, pa.string())))
+    stretches = pc.run_end_encode(table["run_id"].combine_chunks())  # a part is sorted by run
+    start = 0
+    for run_id, end in zip(
+        stretches.values.to_pylist(), stretches.run_ends.to_pylist(), strict=True
+    ):
+        yield run_id, table.slice(start, end - start)
+        start = end
+
+
+def read_packed_state(folder: Path, state_file: str, run_id: str) -> bytes:
+    path = fmt.state_path(folder, state_file)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.read(f"{run_id}.npz")
+    except (OSError, KeyError, zipfile.BadZipFile) as error:
+        raise fmt.damaged(path, error) from error
+
+
+def _may_hold(file: pq.ParquetFile, group: int, run_ids: set[str] | None) -> bool:
+    span = file.metadata.row_group(group).column(0).statistics
+    if run_ids is None or span is None or not span.has_min_max:
+        return True
+    low, high = span.min, span.max
+    return any(low <= run_id <= high for run_id in run_ids)
+
+
+def _read(path: Path, unpack: Callable[[bytes], T]) -> T:
+    try:
+        return unpack(path.read_bytes())
+    except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
+        raise fmt.damaged(path, error) from error

@@ -1,0 +1,1 @@
+"""What the logs show: rates, limits, failures, and comparisons between runs."""

@@ -1,0 +1,104 @@
+"""Outcome, iterations and rate against lambda_min(|Z*|). Methods are never pooled."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from analysis.statistics.complementarity import judge
+from analysis.statistics.concordance import concordance
+from analysis.statistics.outcomes import degeneracy, solved_or_cut, tally
+from analysis.statistics.planted import planted_parameters
+
+NEARLY_SINGULAR = 1e-4  # of ||Z*||; the paper's failures have lambda_min from 1e-9 to 1e-4
+LIMITS = ("singular", "nearly singular", "well separated", "unresolved")
+TOO_FEW = "too few instances for an interval"
+NO_PAIRS = "no pair of instances to compare"
+
+_KEPT = ["run_id", "instance", "instance_id", "method", "sigma", "init", "seed", "status"]
+_KEPT += ["solved", "iterations", "cost", "rate_fit"]
+_STATISTICS = ["method", "predictor", "values", "statistic", "runs", "instances"]
+_STATISTICS += ["estimate", "low", "high", "note"]
+
+
+def failure_table(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each solved or cut run of `summarize`, with its best-resolved lambda_min and its source."""
+    runs = solved_or_cut(runs)
+    is_finer = runs["refined_resolution"] < runs["resolution"]
+    refined = is_finer & runs["refined_lambda_min_abs_z"].notna()
+    value, resolution, norm, r_max = (
+        runs[f"refined_{name}"].where(refined, runs[name]).astype(float)
+        for name in ("lambda_min_abs_z", "resolution", "norm_z", "r_max")
+    )
+    verdict = np.array(list(map(judge, value, resolution, norm)), dtype=str)
+    relative = value / norm
+    cases = [verdict == "unresolved", verdict == "singular", relative < NEARLY_SINGULAR]
+    limit = np.select(cases, ["unresolved", "singular", "nearly singular"], "well separated")
+    own = np.where(runs["solved"], "converged iterate", "unconverged iterate")
+    return (
+        runs[_KEPT]
+        .assign(
+            lambda_min=value,
+            lambda_relative=relative,
+            lambda_source=np.where(refined, "refined", own),
+            lambda_resolution=resolution,
+            lambda_r_max=r_max,
+            lambda_planted=planted_parameters(runs)["lambda_planted"],
+            limit=pd.Categorical(limit, LIMITS),
+            degeneracy=degeneracy(runs),
+        )
+        .reset_index(drop=True)
+    )
+
+
+def failure_groups(failures: pd.DataFrame) -> pd.DataFrame:
+    """The outcomes of `failure_table` for each method, kind of limit and kind of degeneracy."""
+    return tally(failures, ["method", "limit", "degeneracy"])
+
+
+def failure_statistics(failures: pd.DataFrame) -> pd.DataFrame:
+    """How well lambda_min orders the runs of `failure_table`, with 95% intervals.
+
+    `iterations` and `rate` are Somers' D, a rank correlation that is negative if a small
+    lambda_min goes with slow runs. `failure` is the area under the ROC curve: the chance that a
+    cut run has a smaller lambda_min than a solved one. Exactly singular limits are left out.
+    """
+    rows = []
+    for method, of_method in failures.groupby("method"):
+        for predictor, values, sample in _samples(of_method):
+            for statistic in ("failure", "iterations", "rate"):
+                found = _statistic(sample, predictor, statistic)
+                rows.append((method, predictor, values, statistic, *found))
+    return pd.DataFrame(rows, columns=_STATISTICS)
+
+
+def _samples(failures: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    nonsingular = failures[(failures["limit"] != "singular") & failures["lambda_relative"].notna()]
+    samples = {"resolved": nonsingular[nonsingular["limit"] != "unresolved"]}
+    if len(samples["resolved"]) < len(nonsingular):
+        samples["with unresolved"] = nonsingular
+    for values, predictor in itertools.product(samples, ("lambda_min", "lambda_relative")):
+        yield predictor, values, samples[values]
+    if (planted := failures["lambda_planted"] > 0).any():
+        yield "lambda_planted", "planted", failures[planted]
+
+
+def _statistic(
+    sample: pd.DataFrame, predictor: str, statistic: str
+) -> tuple[int, int, float, float, float, str | None]:
+    if statistic == "rate":
+        sample = sample[sample["rate_fit"].notna()]
+    solved, everyone = sample["solved"].to_numpy(bool), np.ones(len(sample), bool)
+    found = concordance(
+        sample[predictor].to_numpy(float),
+        sample["rate_fit" if statistic == "rate" else "iterations"].to_numpy(float),
+        pd.factorize(sample["instance_id"])[0],
+        exact=everyone if statistic == "rate" else solved,
+        may_be_worse=~solved if statistic == "failure" else everyone,
+    )
+    share, low, high, instances = found
+    if statistic != "failure":
+        share, low, high = 1 - 2 * share, 1 - 2 * high, 1 - 2 * low
+    note = NO_PAIRS if not instances else TOO_FEW if np.isnan(low) else None
+    return len(sample), instances, share, low, high, note

@@ -1,0 +1,1 @@
+"""Reading a user's files, and writing files so that they appear whole."""

@@ -1,0 +1,125 @@
+"""References to instances: a path, `paper:NAME`, a generator, or `maxcut:PATH` and the like."""
+
+import glob
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from instances import formats, generators
+from instances.building.graph import Graph
+from instances.errors import InputError
+from instances.paper import catalogue
+from instances.sdp import SDP
+
+GRAPH_PROBLEMS: dict[str, Callable[[Graph, str], SDP]] = {
+    "maxcut": Graph.maxcut,
+    "theta": Graph.theta,
+    "theta-complement": lambda graph, name: graph.complement().theta(name),
+}
+_EXTENSIONS = re.compile(r"(?<=.)(\.(dat-s|dat|sdpa|mat|txt|col|clq|mc))?(\.gz)?$", re.I)
+
+
+@dataclass(frozen=True)
+class _File:
+    """A path, and for a graph the problem to make of it."""
+
+    text: str
+    base: Path
+    problem: str = ""
+
+    @property
+    def path(self) -> Path:
+        return self.base / os.path.expanduser(self.text)
+
+    def ref(self, path: Path) -> str:
+        return f"{self.problem}:{path.absolute()}" if self.problem else str(path.absolute())
+
+
+def load(ref: str | Path | SDP, base: Path | None = None) -> SDP:
+    """The instance that `ref` names. A relative path starts at `base`, or at the current folder."""
+    if isinstance(ref, SDP):
+        return ref
+    try:
+        target = _resolve(ref, base)
+        if isinstance(target, generators.Recipe):
+            return target.build()
+        if isinstance(target, catalogue.Entry):
+            from instances.paper.download import fetch
+
+            return formats.read_problem(fetch(target), target.name)
+        return _read(target)
+    except MemoryError:
+        raise InputError(f"{ref}: too large for this machine's memory; use a larger one") from None
+
+
+def expand(ref: str, base: Path) -> list[str]:
+    """The references that a pattern stands for, each in one spelling and valid from any folder.
+
+    Names and parameters are checked, but nothing is read, built or downloaded.
+    """
+    scheme, _, pattern = ref.strip().lower().partition(":")
+    if scheme + ":" == catalogue.PREFIX and glob.has_magic(pattern):
+        entries = catalogue.CATALOGUE.values()
+        if found := [each.ref for each in entries if fnmatchcase(each.name.lower(), pattern)]:
+            return found
+        raise InputError(f"{ref}: matches none of the paper's instances; see `sdpsweep list`")
+    target = _resolve(ref, base)
+    if isinstance(target, generators.Recipe):
+        return [target.name]
+    if isinstance(target, catalogue.Entry):
+        return [target.ref]
+    if os.path.exists(target.path) or not glob.has_magic(target.text):
+        return [target.ref(_existing(target))]
+    matches = glob.glob(os.path.expanduser(target.text), root_dir=target.base, recursive=True)
+    paths = [target.base / match for match in sorted(matches)]
+    if found := [target.ref(path) for path in paths if os.path.isfile(path)]:
+        return found
+    raise InputError(f"{ref}: matches no file in {target.base.absolute()}; check the pattern")
+
+
+def _resolve(ref: str | Path, base: Path | None) -> catalogue.Entry | generators.Recipe | _File:
+    folder = Path(base or ".")
+    if isinstance(ref, os.PathLike):
+        return _File(os.fspath(ref), folder)
+    if not isinstance(ref, str) or not ref.strip() or "\0" in ref:
+        raise InputError(f"{ref!r} names no instance; give a path, paper:NAME or a generator")
+    scheme, colon, rest = (part.strip() for part in ref.partition(":"))
+    scheme = scheme.lower()
+    if scheme + colon == catalogue.PREFIX:
+        return catalogue.lookup(rest)
+    if scheme in GRAPH_PROBLEMS and rest:
+        graph = _File(rest.removeprefix("file="), folder, scheme)
+        is_path = "=" not in graph.text or "/" in graph.text or os.path.isfile(graph.path)
+        if is_path or scheme not in generators.GENERATORS:
+            return graph
+    if scheme in generators.GENERATORS:
+        return generators.parse(ref)
+    return _File(ref if os.path.exists(folder / ref) else ref.strip(), folder)
+
+
+def _existing(file: _File) -> Path:
+    if os.path.isdir(file.path):
+        raise InputError(f"{file.path}: is a folder; name a file in it, or in a spec a pattern")
+    if os.path.exists(file.path):
+        return file.path
+    if file.text.lower() in map(str.lower, catalogue.CATALOGUE):
+        hint = f"for the paper's instance, write {catalogue.lookup(file.text).ref}"
+    elif re.match(r"[\w-]+:", file.text):
+        hint = f"nor is it paper:NAME or one of the generators {', '.join(generators.GENERATORS)}"
+    else:
+        hint = "check the path, or see `sdpsweep list` for the instances that have a name"
+    raise InputError(f"{file.path}: no such file; {hint}")
+
+
+def _read(file: _File) -> SDP:
+    path = _existing(file)
+    name = _EXTENSIONS.sub("", path.name, count=1)
+    if file.problem:
+        return GRAPH_PROBLEMS[file.problem](formats.read_graph(path), f"{file.problem}:{name}")
+    if name == "SDP_data":  # every file of the authors has this name, so its folder tells
+        entry = catalogue.entry_of(path)
+        name = entry.name if entry else path.absolute().parent.name
+    return formats.read_problem(path, name)

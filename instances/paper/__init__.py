@@ -1,0 +1,1 @@
+"""The paper's instances: their catalogue, and their download."""

@@ -1,0 +1,1 @@
+"""The step linearised at a solution, and its rate."""

@@ -1,0 +1,1 @@
+"""Rules for the next point, given the paper's step. Each method has a file."""

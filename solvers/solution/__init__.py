@@ -1,0 +1,1 @@
+"""Finding X*, y* and S* to rounding."""

@@ -1,0 +1,82 @@
+"""Progress as it is shown: redrawn in a terminal, in plain lines elsewhere, and in the folder."""
+
+import json
+import os
+import socket
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from analysis.folder import format as fmt
+from analysis.folder.format import RunRow
+from analysis.text import printable
+from instances.files.writing import write_bytes
+from sweep.console.display import run_line, run_table, tally_line
+from sweep.console.terminal import duration
+
+REDRAW_SECONDS = 1.0
+FIRST_LINE_SECONDS = 10.0  # without a terminal; later lines come ever more rarely
+LAST_LINE_SECONDS = 600.0
+LIVE_ROWS = 20
+
+
+class Progress:
+    """Writes to standard error, so that standard output holds only results."""
+
+    def __init__(self, folder: Path, quiet: bool) -> None:
+        self._folder = folder
+        self._console = Console(stderr=True, quiet=quiet, highlight=False, soft_wrap=True)
+        self._live = None
+        if self._console.is_terminal and not self._console.is_dumb_terminal and not quiet:
+            self._live = Live(console=self._console, auto_refresh=False, transient=True)
+        self._began = self._printed = time.monotonic()
+        self._drawn = -REDRAW_SECONDS
+        self._publish([])
+
+    def say(self, message: str) -> None:
+        with suppress(OSError):  # a closed terminal or pipe must not cost the work
+            self._console.print(Text(printable(message)))
+
+    def show(self, tally: Counter[str], live_runs: Callable[[], Sequence[RunRow]]) -> None:
+        """Cheap enough to call at every turn of a loop."""
+        now = time.monotonic()
+        if now - self._drawn < REDRAW_SECONDS:
+            return
+        self._drawn, runs, elapsed = now, live_runs(), now - self._began
+        self._publish(runs)
+        head = f"[{duration(elapsed)}] {tally_line(tally)}"
+        more = [f"and {len(runs) - LIVE_ROWS:,} more"] if len(runs) > LIVE_ROWS else []
+        if self._live:
+            text = Text("\n".join([head, run_table(runs[:LIVE_ROWS]), *more]), no_wrap=True)
+            with suppress(OSError):
+                self._live.start()
+                self._live.update(text, refresh=True)
+        elif now - self._printed >= min(max(FIRST_LINE_SECONDS, elapsed / 10), LAST_LINE_SECONDS):
+            self._printed = now
+            for line in (head, *(f"  {run_line(run)}" for run in runs[:LIVE_ROWS]), *more):
+                self.say(line)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            (self._folder / fmt.PROGRESS).unlink(missing_ok=True)
+            if self._live:
+                self._live.stop()
+
+    def _publish(self, runs: Sequence[RunRow]) -> None:
+        content = {"pid": os.getpid(), "host": socket.gethostname(), "live": runs}
+        write_bytes(self._folder / fmt.PROGRESS, json.dumps(content).encode(), durable=False)
+
+
+def read_progress(folder: Path) -> dict[str, Any]:
+    """What the driver last published: `pid`, `host`, and the `live` runs beyond their commits."""
+    try:
+        return json.loads((folder / fmt.PROGRESS).read_bytes())
+    except (OSError, ValueError):
+        return {}

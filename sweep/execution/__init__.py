@@ -1,0 +1,1 @@
+"""Advancing runs, and keeping the books on them. Nothing here imports Ray."""

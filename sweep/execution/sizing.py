@@ -1,0 +1,54 @@
+"""What a run is likely to need: cores, memory and time."""
+
+import math
+import os
+
+from instances import SDP, InputError
+from solvers.memory import memory_needed
+from solvers.projection import costs
+
+GIB = 1 << 30
+ORDER_PER_THREAD = 800  # measured: below this order, a second BLAS thread gains nothing
+MAX_THREADS = 8  # the tridiagonal reduction is bound by memory, and stops scaling about here
+MEMORY_STEP = GIB // 4  # reservations are rounded up, so that one actor serves many instances
+ACTOR_BYTES = 128 << 20  # Ray's worker, and the log rows that wait for a checkpoint
+
+ENTRY_SECONDS = 5e-9  # for each entry of A and of X in an iteration; it only puts runs in order
+
+
+def local_cpus() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def local_threads(asked: int | None, useful: int) -> int:
+    """The BLAS threads of a run in this process."""
+    cpus = local_cpus()
+    if asked and asked > cpus:
+        raise InputError(f"--threads is {asked}, and this machine has {cpus} cores; ask for fewer")
+    return asked or min(useful, cpus)
+
+
+def useful_threads(problem: SDP) -> int:
+    """The most BLAS threads that are worth giving to a run, as a power of two."""
+    order = max((block.size for block in problem.cone.blocks if block.kind == "psd"), default=1)
+    return min(2 ** int(math.log2(max(2 * order // ORDER_PER_THREAD, 1))), MAX_THREADS)
+
+
+def memory_estimate(problem: SDP, remembered_steps: int) -> int:
+    """Bytes at a run's peak. Each step that a method remembers is two vectors, which a checkpoint
+    copies twice."""
+    return memory_needed(problem) + ACTOR_BYTES + 3 * 2 * 8 * problem.t * remembered_steps
+
+
+def reservation(estimate: int) -> int:
+    """The estimate rounded up: to a whole step, and by at most a quarter where that is more."""
+    step = max(MEMORY_STEP, 2 ** (estimate.bit_length() - 3))
+    return -(-estimate // step) * step
+
+
+def iteration_seconds(problem: SDP) -> float:
+    """A rough cost of an iteration that decomposes every block."""
+    orders = [block.size for block in problem.cone.blocks if block.kind == "psd"]
+    return 1e-6 * sum(map(costs.anchor, orders)) + ENTRY_SECONDS * (problem.A.nnz + problem.t)

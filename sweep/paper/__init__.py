@@ -1,0 +1,1 @@
+"""The sweep behind the paper's figures."""

@@ -1,0 +1,1 @@
+"""From a spec to its runs. Nothing here writes to a folder."""
