@@ -31,7 +31,7 @@ from solvers.affine.step import AffineStep
 from solvers.derivative.linearisation import OUT_OF_TIME, Linearisation
 from solvers.state import FINAL, INFEASIBLE
 
-Progress = Callable[[str, int, int], None]  # the stage, the items done, and all its items
+ProgressCallback = Callable[[str, int, int], None]  # the stage, the items done, and all its items
 
 FOLDER = "analysis"
 THEORY_SECONDS = 30.0
@@ -65,7 +65,9 @@ _NULLABLE = {WHOLE: pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
 def summarize(
-    results: Results, theory_seconds: float = THEORY_SECONDS, progress: Progress | None = None
+    results: Results,
+    theory_seconds: float = THEORY_SECONDS,
+    progress: ProgressCallback | None = None,
 ) -> pd.DataFrame:
     """The table of runs with each run's analysis beside it. Updates analysis/summary.parquet.
 

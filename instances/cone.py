@@ -56,13 +56,13 @@ class Cone:
 
     def split(self, x: Array) -> list[Array]:
         """One symmetric matrix for each PSD block, and one vector for each other block."""
-        return [smat(x[at]) if block.kind == "psd" else x[at] for block, at in self]
+        return [smat(x[span]) if block.kind == "psd" else x[span] for block, span in self]
 
     def eigenvalues(self, x: Array) -> Array:
         """The n eigenvalues of x, ascending."""
         parts = [
-            np.linalg.eigvalsh(smat(x[at])) if block.kind == "psd" else x[at]
-            for block, at in self
+            np.linalg.eigvalsh(smat(x[span])) if block.kind == "psd" else x[span]
+            for block, span in self
             if block.kind != "free"
         ]
         return np.sort(np.concatenate(parts)) if parts else np.empty(0)

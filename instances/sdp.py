@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from instances.building.matrices import from_matrices
 from instances.cone import Array, Block, Cone
 from instances.errors import InputError
 
@@ -64,9 +65,7 @@ class SDP:
         each block: a matrix for a PSD block, a vector for another, or None for zero. A matrix M
         that is not symmetric counts as (M + M') / 2.
         """
-        from instances.building.matrices import from_matrices  # which builds on this module
-
-        return from_matrices(C, A, b, blocks, maximize, name)
+        return SDP(name, *from_matrices(C, A, b, blocks, maximize, name))
 
     @property
     def n(self) -> int:

@@ -12,7 +12,7 @@ from instances.cone import Array, diagonal
 from solvers.affine.step import AffineStep
 from solvers.iterate import Iterate
 from solvers.kernels import dot, norm
-from solvers.projection.hint import Move
+from solvers.projection.hint import StepHint
 from solvers.projection.projector import Projector
 from solvers.state import Status
 
@@ -33,23 +33,25 @@ def is_due(iteration: int) -> bool:
     return iteration >= FIRST_CHECK and iteration % (1 << (iteration.bit_length() - 2)) == 0
 
 
-def find_certificate(problem: SDP, affine: AffineStep, at: Iterate) -> tuple[Status, Array] | None:
+def find_certificate(
+    problem: SDP, affine: AffineStep, iterate: Iterate
+) -> tuple[Status, Array] | None:
     """A status with its ray, or None.
 
     The ray is y with b'y = 1 and -A* y in the dual cone, or X in the cone with A X = 0 and
     <C, X> = -1.
     """
-    y = _primal_ray(problem, affine, at)
+    y = _primal_ray(problem, affine, iterate)
     if y is not None:
         return Status.PRIMAL_INFEASIBLE, y
-    X = _dual_ray(problem, affine, at)
+    X = _dual_ray(problem, affine, iterate)
     return None if X is None else (Status.DUAL_INFEASIBLE, X)
 
 
-def _primal_ray(problem: SDP, affine: AffineStep, at: Iterate) -> Array | None:
+def _primal_ray(problem: SDP, affine: AffineStep, iterate: Iterate) -> Array | None:
     """Any feasible X has b'y = <X, A* y> <= ||X|| ||Pi(A* y)||, which bounds ||X|| from below."""
-    b, y = np.array(problem.b), affine.solve(problem.b - 2 * at.AX + at.AU)
-    scale, proved = max(affine.least_norm, norm(at.X)), 0.0
+    b, y = np.array(problem.b), affine.solve(problem.b - 2 * iterate.AX + iterate.AU)
+    scale, proved = max(affine.least_norm, norm(iterate.X)), 0.0
     while True:
         slope, image = dot(b, y), affine.adjoint(y)
         if not (slope > LEAST_SLOPE * scale * norm(image) and _leans_inside(problem, -image)):
@@ -65,11 +67,11 @@ def _primal_ray(problem: SDP, affine: AffineStep, at: Iterate) -> Array | None:
         y, proved = y - OVERSHOOT * violation**2 / reach * push, slope / violation
 
 
-def _dual_ray(problem: SDP, affine: AffineStep, at: Iterate) -> Array | None:
+def _dual_ray(problem: SDP, affine: AffineStep, iterate: Iterate) -> Array | None:
     """Any dual feasible y has -<C, X> <= -<A* y, X> <= ||A* y|| ||P X||, for X in the cone."""
-    C, step = np.array(problem.C), at.X - at.U
+    C, step = np.array(problem.C), iterate.X - iterate.U
     X = step - affine.project(step)
-    scale, proved = max(norm(C), norm(affine.adjoint(at.w)) / at.sigma), 0.0
+    scale, proved = max(norm(C), norm(affine.adjoint(iterate.w)) / iterate.sigma), 0.0
     while -dot(C, X) > LEAST_SLOPE * scale * norm(X) and _leans_inside(problem, X):
         inside = _project(problem, X)
         slope, violation = -dot(C, inside), norm(affine.project(inside))
@@ -86,14 +88,14 @@ def _dual_ray(problem: SDP, affine: AffineStep, at: Iterate) -> Array | None:
 def _leans_inside(problem: SDP, x: Array) -> bool:
     """A test that costs no decomposition: in the cone, the trace is at least the norm."""
     trace = square = 0.0
-    for block, at in problem.cone:
+    for block, span in problem.cone:
         if block.kind != "free":
-            traced = x[at][diagonal(block.size)] if block.kind == "psd" else x[at]
-            trace, square = trace + traced.sum(), square + dot(x[at], x[at])
+            traced = x[span][diagonal(block.size)] if block.kind == "psd" else x[span]
+            trace, square = trace + traced.sum(), square + dot(x[span], x[span])
     return bool(trace >= 0.5 * np.sqrt(square))
 
 
 def _project(problem: SDP, z: Array) -> Array:
     x = np.empty_like(z)
-    Projector(problem, "full").project(z, x, Move())
+    Projector(problem, "full").project(z, x, StepHint())
     return x

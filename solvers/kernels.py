@@ -59,25 +59,25 @@ def unpack(z: Array, sign: float, matrix: Array) -> None:
 
     svec read backwards is that triangle by columns, which is the order that LAPACK works in.
     """
-    n, backwards, at = len(matrix), z[::-1], 0
+    n, backwards, offset = len(matrix), z[::-1], 0
     for j in range(n):
-        source, target = backwards[at : at + n - j], matrix[j:, j]
+        source, target = backwards[offset : offset + n - j], matrix[j:, j]
         for i in range(n - j):
             target[i] = source[i] * (sign / SQRT2)
         target[0] = source[0] * sign
-        at += n - j
+        offset += n - j
 
 
 @kernel
 def pack(matrix: Array, x: Array) -> None:
     """The inverse of `unpack` with sign 1."""
-    n, backwards, at = len(matrix), x[::-1], 0
+    n, backwards, offset = len(matrix), x[::-1], 0
     for j in range(n):
-        source, target = matrix[j:, j], backwards[at : at + n - j]
+        source, target = matrix[j:, j], backwards[offset : offset + n - j]
         for i in range(n - j):
             target[i] = source[i] * SQRT2
         target[0] = source[0]
-        at += n - j
+        offset += n - j
 
 
 @kernel

@@ -59,7 +59,7 @@ class Solver:
         return status_under(stop, row.iteration, row.r_max, row.seconds)
 
     def spectrum(self) -> Spectrum:
-        Z = self._admm.at.Z
+        Z = self._admm.iterate.Z
         return Spectrum.of(self.problem.cone.eigenvalues(Z) if np.isfinite(Z).all() else Z[:0])
 
     def advance(self, stop: Stop, seconds: float = math.inf, iterations: float = math.inf) -> Log:
@@ -93,7 +93,7 @@ class Solver:
             return False
         if is_due(self._admm.row.iteration):
             with suppress(np.linalg.LinAlgError):  # a check that breaks down has found nothing
-                self._verdict = find_certificate(self.problem, self.affine, self._admm.at)
+                self._verdict = find_certificate(self.problem, self.affine, self._admm.iterate)
         return True
 
 

@@ -7,9 +7,9 @@ from analysis.folder.run import Run
 from sweep.driver import execute
 from sweep.execution.settings import Settings
 from sweep.planning.grid import plan
-from sweep.planning.specfile import naming, read_spec, spec_text
+from sweep.planning.specfile import errors_prefixed_with, read_spec, spec_text
 from sweep.spec import Spec
-from sweep.storage.folder import holds_results, lasting
+from sweep.storage.folder import holds_results, results_folder
 
 
 def run(
@@ -30,7 +30,7 @@ def run(
     If Ray is initialised in this process, that connection is used and stays open.
     """
     settings = Settings(address, threads, memory, checkpoint_seconds, retries, patience, quiet)
-    holds_results(lasting(out))  # before any download
+    holds_results(results_folder(out))  # before any download
     runs, text = load_runs(spec)
     return execute(runs, out, settings, text)
 
@@ -40,5 +40,5 @@ def load_runs(spec: Spec | str | Path) -> tuple[list[Run], str]:
     if isinstance(spec, Spec):
         return plan(spec), spec_text(spec)
     read, text = read_spec(spec)
-    with naming(spec):
+    with errors_prefixed_with(spec):
         return plan(read), text

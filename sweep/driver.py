@@ -9,13 +9,13 @@ from analysis.folder.run import Run, distinct
 from solvers.affine.step import AffineStep
 from sweep.cluster.connect import choose_address, connect
 from sweep.console.display import tally_line
-from sweep.console.progress import Progress
+from sweep.console.progress import ProgressDisplay
 from sweep.execution.interrupts import StopRequest, stop_requests
 from sweep.execution.ledger import Ledger
 from sweep.execution.settings import Settings
 from sweep.execution.sizing import local_threads, useful_threads
 from sweep.execution.worker import Worker
-from sweep.storage.folder import lasting, record_history
+from sweep.storage.folder import record_history, results_folder
 from sweep.storage.store import open_store
 
 
@@ -23,7 +23,7 @@ def execute(
     runs: Iterable[Run], out: str | Path, settings: Settings | None = None, spec: str | None = None
 ) -> Results:
     """Do on Ray what `out` does not yet hold of `runs`. `spec` is text to keep in its history."""
-    folder, settings = lasting(out), settings or Settings()
+    folder, settings = results_folder(out), settings or Settings()
     choose_address(settings.address)  # a misspelt one is refused before there is a folder
     with _open_ledger(distinct(runs), folder, settings, spec) as (ledger, stop):
         if ledger.to_do and not stop:
@@ -42,7 +42,7 @@ def execute_here(
     affine: AffineStep | None = None,
 ) -> Results:
     """Like `execute`, without Ray. `affine` is the first run's factorisation, if it is at hand."""
-    runs, folder, settings = distinct(runs), lasting(out), settings or Settings()
+    runs, folder, settings = distinct(runs), results_folder(out), settings or Settings()
     problems = {run.problem.digest: run.problem for run in runs}
     useful = max(map(useful_threads, problems.values()), default=1)
     threads = local_threads(settings.threads, useful)
@@ -53,7 +53,7 @@ def execute_here(
         if affine is not None:
             worker.adopt(runs[0].problem, affine)
         for run in ledger.to_do:
-            tasks, is_live = [ledger.store.task(run)], True
+            tasks, is_live = [ledger.task(run)], True
             while is_live and not stop:
                 report = worker.work(tasks, problems.__getitem__)
                 tasks, is_live = [], report.live is not None
@@ -72,7 +72,7 @@ def _open_ledger(
     with (
         stop_requests() as stop,
         open_store(folder) as store,
-        closing(Progress(folder, settings.quiet)) as progress,
+        closing(ProgressDisplay(folder, settings.quiet)) as progress,
     ):
         ledger = Ledger(store, runs, progress, settings)
         if ledger.to_do:

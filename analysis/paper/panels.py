@@ -49,8 +49,8 @@ def paper_figure(results: Results, evidence: Evidence, layout: PaperFigure) -> F
     for i, case in enumerate(layout.cases):
         label = f"{layout.labels[i]} (paper)" if layout.labels else None
         if layout.kind == "rank":
-            at = i + i // columns * columns
-            _panel(axes[at], results, evidence, case, label, axes[at + columns])
+            index = i + i // columns * columns
+            _panel(axes[index], results, evidence, case, label, axes[index + columns])
         elif layout.kind == "rate":
             _rate_panel(axes[i], results, evidence, case, label)
         else:

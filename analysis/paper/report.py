@@ -16,9 +16,9 @@ from analysis.paper.record import FOLDER, Evidence, Record
 from analysis.paper.sizes import size_table
 from analysis.paper.verdicts import Verdict
 from analysis.report.export import cells, to_csv, to_latex, to_markdown, write_text
-from analysis.report.gallery import Plate, publish
+from analysis.report.gallery import ReportFigure, publish
 from analysis.report.pages import fill
-from analysis.summary import Progress, summarize
+from analysis.summary import ProgressCallback, summarize
 from analysis.text import count, printable
 from instances import InputError
 from solvers import Status
@@ -46,7 +46,7 @@ class Reproduction:
 
 
 def reproduce(
-    results: Results, theory_seconds: float, progress: Progress | None = None
+    results: Results, theory_seconds: float, progress: ProgressCallback | None = None
 ) -> Reproduction:
     """Draw and judge every figure that `sdpsweep paper` has been asked for in this folder."""
     record, out = Record.read(results.folder), results.folder / FOLDER
@@ -64,14 +64,14 @@ def reproduce(
     }
     if tables["theory"].empty:
         del tables["theory"]
-    plates = list({plate.name: plate for plate in _plates(results, evidence)}.values())
-    publish(plates, out / "figures", progress or (lambda *_: None))
+    drawings = list({drawing.name: drawing for drawing in _drawings(results, evidence)}.values())
+    publish(drawings, out / "figures", progress or (lambda *_: None))
     for name, table in tables.items():
         write_text(out / f"{name}.csv", to_csv(table))
         write_text(out / f"{name}.md", to_markdown(_shown(table)))
     write_text(out / "table1.tex", to_latex(tables["table1"][["instance", "n", "m", "sigma"]]))
     summary = list(_summary(evidence, cases, tables))
-    write_text(out / "report.html", _page(out, summary, record.missing, tables, plates))
+    write_text(out / "report.html", _page(out, summary, record.missing, tables, drawings))
     return Reproduction(out, tables, summary)
 
 
@@ -84,7 +84,7 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
     return shown[[name for name in SHOWN_CLAIMS if name in shown and (shown[name] != "").any()]]
 
 
-def _plates(results: Results, evidence: Evidence) -> Iterator[Plate]:
+def _drawings(results: Results, evidence: Evidence) -> Iterator[ReportFigure]:
     """Each figure, followed by those of its runs' variants."""
 
     def shown(cases: Sequence[Case]) -> pd.DataFrame:
@@ -97,12 +97,14 @@ def _plates(results: Results, evidence: Evidence) -> Iterator[Plate]:
     for name in evidence.record.figures:
         layout = FIGURES[name]
         draw = partial(paper_figure, results, evidence, layout)
-        yield Plate(name, f"{layout.title}.", shown(layout.cases), draw)
+        yield ReportFigure(name, f"{layout.title}.", shown(layout.cases), draw)
         for case in layout.cases:
             if variants := evidence.variants(case):
                 caption = f"{case.instance} stays on a plateau. The tinted panels are variants."
                 draw = partial(variants_figure, results, evidence, case)
-                yield Plate(variants_name(case), caption, shown([case, *variants.values()]), draw)
+                yield ReportFigure(
+                    variants_name(case), caption, shown([case, *variants.values()]), draw
+                )
 
 
 def _summary(
@@ -140,7 +142,7 @@ def _page(
     summary: Sequence[str],
     missing: Mapping[str, str],
     tables: Mapping[str, pd.DataFrame],
-    plates: Sequence[Plate],
+    drawings: Sequence[ReportFigure],
 ) -> str:
     shown = {name: _shown(table) for name, table in tables.items()}
     return fill(
@@ -148,5 +150,5 @@ def _page(
         title="Reproduction of Kang, Jiang and Yang, arXiv 2503.20142",
         summary=[*summary, *map(printable, missing.values())],
         tables=[(name, TITLES[name], list(table), cells(table)) for name, table in shown.items()],
-        figures=[plate.embedded(out / "figures") for plate in plates],
+        figures=[drawing.embedded(out / "figures") for drawing in drawings],
     )

@@ -13,7 +13,7 @@ from analysis.report.export import to_csv, to_latex, write_text
 from analysis.report.findings import Finding, find
 from analysis.report.page import render
 from analysis.report.tables import LATEX_RUN_COLUMNS, TABLES, build_tables
-from analysis.summary import FOLDER, THEORY_SECONDS, Progress, summarize
+from analysis.summary import FOLDER, THEORY_SECONDS, ProgressCallback, summarize
 from instances import InputError
 
 FIGURES = 8
@@ -36,7 +36,7 @@ def analyze(
     theory_seconds: float = THEORY_SECONDS,
     figures: int = FIGURES,
     run_ids: Sequence[str] = (),
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Analysis:
     """Write FOLDER/analysis/, redoing only what has changed since the last time.
 
@@ -55,21 +55,21 @@ def analyze(
         tables = build_tables(runs)
         _write_tables(tables, out / "tables")
         asked = runs["run_id"].isin(run_ids)
-        plates = [
-            *gallery.sweep_plates(runs, instances=figures),
-            *gallery.run_plates(results, runs[asked], math.inf),
-            *gallery.run_plates(results, gallery.featured(runs[~asked], figures), theory_seconds),
+        drawings = [
+            *gallery.sweep_figures(runs, instances=figures),
+            *gallery.run_figures(results, runs[asked], math.inf),
+            *gallery.run_figures(results, gallery.featured(runs[~asked], figures), theory_seconds),
         ]
-        gallery.publish(plates, out / "figures", progress)
+        gallery.publish(drawings, out / "figures", progress)
         findings = find(runs, tables)
         title = results.folder.resolve().name
-        write_text(out / "report.html", render(title, findings, tables, plates, out / "figures"))
+        write_text(out / "report.html", render(title, findings, tables, drawings, out / "figures"))
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename or out}: {error.strerror}; make {out} a folder that "
             "you can write to, or analyse a copy of the results"
         ) from error
-    pictures = [out / "figures" / f"{plate.name}.png" for plate in plates]
+    pictures = [out / "figures" / f"{drawing.name}.png" for drawing in drawings]
     return Analysis(out / "report.html", runs, tables, findings, pictures)
 
 

@@ -19,7 +19,7 @@ from analysis.statistics.comparisons import performance_ratios
 from analysis.statistics.failures import failure_table
 from analysis.statistics.outcomes import solved_or_cut
 from analysis.statistics.planted import planted_runs
-from analysis.summary import FOLDER, Progress
+from analysis.summary import FOLDER, ProgressCallback
 from analysis.text import printable, settings_label
 from analysis.theory.replay import replay
 from instances.files.sources import source_digest
@@ -28,7 +28,7 @@ from instances.files.writing import write_atomically, write_bytes
 STAMPS = ".stamps.json"
 
 
-class Plate(NamedTuple):
+class ReportFigure(NamedTuple):
     """A figure that can be drawn, with the rows that it shows."""
 
     name: str
@@ -59,42 +59,44 @@ def featured(runs: pd.DataFrame, number: int) -> pd.DataFrame:
     ]
 
 
-def sweep_plates(runs: pd.DataFrame, instances: int) -> Iterator[Plate]:
+def sweep_figures(runs: pd.DataFrame, instances: int) -> Iterator[ReportFigure]:
     """The figures across runs, with sigma figures for at most `instances` instances."""
     if len(linear := runs[runs["regime"] == "linear"]) > 1:
         caption = "Measured against predicted. On the diagonal, the two agree."
-        yield Plate("agreement", caption, linear, partial(figures.agreement_figure, linear))
+        yield ReportFigure("agreement", caption, linear, partial(figures.agreement_figure, linear))
     ended = solved_or_cut(runs)
     for method, rows in ended.groupby("method"):
         if (planted := planted_runs(rows))["lambda_planted"].nunique() > 1:
             caption = f"Planted problems under {method}. Lines join the medians, cut runs included."
             draw = partial(figures.planted_figure, rows)
-            yield Plate(f"planted-{_slug(method)}", caption, planted, draw)
+            yield ReportFigure(f"planted-{_slug(method)}", caption, planted, draw)
         if len(table := failure_table(rows)) > 1:
             caption = f"Runs of {method} against lambda_min. Singular limits are in the grey strip."
             draw = partial(figures.failure_figure, table)
-            yield Plate(f"failure-{_slug(method)}", caption, table, draw)
+            yield ReportFigure(f"failure-{_slug(method)}", caption, table, draw)
     if performance_ratios(runs)["method"].nunique() > 1:
         caption = "Performance profiles: higher and further left is better."
-        yield Plate("profile", caption, runs, partial(figures.profile_figure, runs))
+        yield ReportFigure("profile", caption, runs, partial(figures.profile_figure, runs))
     swept = [group for group in ended.groupby("instance") if group[1]["sigma"].nunique() > 1]
     for instance, rows in swept[:instances]:
         caption = f"{instance} against sigma. Lines join the medians."
         draw = partial(figures.sigma_figure, rows, instance)
-        yield Plate(f"sigma-{_slug(instance)}", caption, rows, draw)
+        yield ReportFigure(f"sigma-{_slug(instance)}", caption, rows, draw)
 
 
-def run_plates(results: Results, runs: pd.DataFrame, replay_seconds: float) -> Iterator[Plate]:
+def run_figures(
+    results: Results, runs: pd.DataFrame, replay_seconds: float
+) -> Iterator[ReportFigure]:
     """Each run's convergence and rank, and its distance to the limit if a replay is affordable."""
     for i, run in enumerate(runs.to_dict("records")):
         run_id, rows = run["run_id"], runs.iloc[[i]]
         caption = f"{run['instance']}, {settings_label(run)}"
         draw = partial(figures.rank_figure, results, run_id)
-        yield Plate(f"run-{run_id}", f"{caption}: {run['regime']}.", rows, draw)
+        yield ReportFigure(f"run-{run_id}", f"{caption}: {run['regime']}.", rows, draw)
         has_rates = pd.notna(run["rate_fit"]) and pd.notna(run["rate_bound"])
         if has_rates and (run["seconds"] <= replay_seconds or _replay_path(results, run).exists()):
             draw = partial(_rate_figure, results, run)
-            yield Plate(f"rate-{run_id}", f"{caption}: distance to the limit.", rows, draw)
+            yield ReportFigure(f"rate-{run_id}", f"{caption}: distance to the limit.", rows, draw)
 
 
 def _replay_path(results: Results, run: RunRow) -> Path:
@@ -112,33 +114,33 @@ def _rate_figure(results: Results, run: RunRow) -> Figure:
     return figures.rate_figure(replayed, run)
 
 
-def publish(plates: Sequence[Plate], folder: Path, progress: Progress) -> None:
+def publish(drawings: Sequence[ReportFigure], folder: Path, progress: ProgressCallback) -> None:
     """Bring `folder` up to date. Only files that an earlier analysis drew are ever removed."""
     try:
         stamps = dict(json.loads((folder / STAMPS).read_bytes()))
     except (OSError, ValueError, TypeError):
         stamps = {}
-    wanted = {plate.name: plate.stamp for plate in plates}
+    wanted = {drawing.name: drawing.stamp for drawing in drawings}
 
     def files(name: str) -> list[Path]:
         return [folder / f"{Path(name).name}.{suffix}" for suffix in ("png", "pdf")]
 
     stale = [
-        plate
-        for plate in plates
-        if stamps.get(plate.name) != wanted[plate.name]
-        or not all(map(Path.exists, files(plate.name)))
+        drawing
+        for drawing in drawings
+        if stamps.get(drawing.name) != wanted[drawing.name]
+        or not all(map(Path.exists, files(drawing.name)))
     ]
     try:
         for name in stamps.keys() - wanted.keys():
             for path in files(name):
                 path.unlink(missing_ok=True)
             del stamps[name]
-        for done, plate in enumerate(stale):
+        for done, drawing in enumerate(stale):
             progress("figures", done, len(stale))
-            stamps[plate.name] = None
-            figures.save_figure(plate.draw(), folder / plate.name)
-            stamps[plate.name] = wanted[plate.name]
+            stamps[drawing.name] = None
+            figures.save_figure(drawing.draw(), folder / drawing.name)
+            stamps[drawing.name] = wanted[drawing.name]
     finally:
         write_bytes(folder / STAMPS, json.dumps(stamps).encode(), durable=False)
 

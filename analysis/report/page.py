@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.report.export import cell, is_numeric
 from analysis.report.findings import Finding
-from analysis.report.gallery import Plate
+from analysis.report.gallery import ReportFigure
 from analysis.report.pages import fill
 from analysis.report.tables import RUN_COLUMNS, TABLES
 from analysis.text import printable
@@ -21,12 +21,12 @@ def render(
     title: str,
     findings: Sequence[Finding],
     tables: Mapping[str, pd.DataFrame],
-    plates: Sequence[Plate],
+    drawings: Sequence[ReportFigure],
     figure_folder: Path,
 ) -> str:
     figures = [
-        {**plate.embedded(figure_folder), "of_run": plate.name.startswith(("run-", "rate-"))}
-        for plate in plates
+        {**drawing.embedded(figure_folder), "of_run": drawing.name.startswith(("run-", "rate-"))}
+        for drawing in drawings
     ]
     return fill(
         "analysis",

@@ -17,7 +17,7 @@ RUN_COLUMNS += ["theory_note", "error", "run_id"]
 LATEX_RUN_COLUMNS = [*RUN_COLUMNS[:7], "rate_fit", "rate_predicted", "lambda_min_abs_z"]
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     title: str
     caption: str
     build: Callable[[pd.DataFrame], pd.DataFrame]
@@ -28,50 +28,50 @@ def _if_several(column: str, build: Callable) -> Callable[[pd.DataFrame], pd.Dat
 
 
 TABLES = {
-    "runs": Table(
+    "runs": ReportTable(
         "Runs",
         "Click a heading to sort. Only a linear run has a fitted rate. lambda_min is that of the "
         "last iterate, and is known to within the resolution.",
         lambda runs: runs.drop(columns=["first_part", "last_part", "state_file", "fingerprint"]),
     ),
-    "planted": Table(
+    "planted": ReportTable(
         "Planted problems",
         "A cut run counts as slower than every solved one, so a median needs most runs solved.",
         planted_table,
     ),
-    "failure_groups": Table(
+    "failure_groups": ReportTable(
         "Outcome by kind of limit",
         f"A nearly singular limit has 0 < lambda_min < {failures.NEARLY_SINGULAR:g} ‖Z‖.",
         lambda runs: failures.failure_groups(failures.failure_table(runs)),
     ),
-    "failure_statistics": Table(
+    "failure_statistics": ReportTable(
         "lambda_min as a predictor",
         "Failure: the area under the ROC curve, where 0.5 is chance. Iterations and rate: Somers' "
         "D, negative if a small lambda_min goes with slow runs. The 95% intervals treat the runs "
         "of an instance as related. Exactly singular limits are left out.",
         lambda runs: failures.failure_statistics(failures.failure_table(runs)),
     ),
-    "failures": Table(
+    "failures": ReportTable(
         "lambda_min of each run",
         "The value that the failure analysis used, and where it came from.",
         lambda runs: failures.failure_table(runs).drop(columns=["instance_id", "solved", "cost"]),
     ),
-    "best_sigma": Table(
+    "best_sigma": ReportTable(
         "Best sigma",
         "By median iterations over the starts. The gain is the worst median over the best.",
         comparisons.best_sigma,
     ),
-    "sigma": Table(
+    "sigma": ReportTable(
         "Iterations and rate by sigma",
         "For a method that moves sigma, this is the one it started from.",
         _if_several("sigma", comparisons.sigma_table),
     ),
-    "starts": Table(
+    "starts": ReportTable(
         "Limits by start",
         "The share of strictly complementary limits is over the resolved ones.",
         comparisons.start_table,
     ),
-    "methods": Table(
+    "methods": ReportTable(
         "Methods",
         "Over the cases (instance, sigma, start) that have ended under every method. A ratio is a "
         "run's cost over the best method's.",

@@ -27,10 +27,10 @@ def real_matrix(value: Any, where: str) -> sp.coo_array:
             "[Re H, -Im H; Im H, Re H]"
         )
     if not (finite := np.isfinite(matrix.data)).all():
-        at = finite.argmin()
+        index = finite.argmin()
         raise InputError(
-            f"{where} holds NaN or Inf in row {matrix.row[at] + 1}, column {matrix.col[at] + 1} "
-            "(counting from 1); every number must be finite"
+            f"{where} holds NaN or Inf in row {matrix.row[index] + 1}, "
+            f"column {matrix.col[index] + 1} (counting from 1); every number must be finite"
         )
     values = np.asarray(matrix.data.real, dtype=np.float64)
     return sp.coo_array((values, (matrix.row, matrix.col)), shape=matrix.shape)

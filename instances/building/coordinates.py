@@ -30,11 +30,11 @@ def coordinate(cone: Cone, block: Indices, i: Indices, j: Indices) -> Indices:
     return np.array(cone.offsets)[block] + np.where(psd[block], position(i, j), i)
 
 
-def entry(cone: Cone, at: Indices) -> tuple[Indices, Indices, Indices]:
+def entry(cone: Cone, place: Indices) -> tuple[Indices, Indices, Indices]:
     """The inverse of `coordinate`, with i <= j."""
     offsets = np.array(cone.offsets)
-    block = np.searchsorted(offsets, at, side="right") - 1
-    local = at - offsets[block]
+    block = np.searchsorted(offsets, place, side="right") - 1
+    local = place - offsets[block]
     j = ((np.sqrt(8.0 * local + 1) - 1) // 2).astype(np.int64)
     psd = np.array([each.kind == "psd" for each in cone.blocks])[block]
     return block, np.where(psd, local - j * (j + 1) // 2, local), np.where(psd, j, local)

@@ -1,4 +1,4 @@
-"""An SDP from NumPy or SciPy matrices."""
+"""The standard form from NumPy or SciPy matrices."""
 
 from collections.abc import Iterable, Sequence
 from numbers import Integral
@@ -8,15 +8,14 @@ import numpy as np
 
 from instances.building import limits
 from instances.building.arrays import real_matrix, real_vector, size_of
-from instances.building.entries import Assembly
+from instances.building.entries import MatrixEntries, StandardForm
 from instances.cone import Block
 from instances.errors import InputError
-from instances.sdp import SDP
 
 
 def from_matrices(
     C: Any, A: Iterable[Any], b: Any, blocks: Sequence[Block] | None, maximize: bool, name: str
-) -> SDP:
+) -> StandardForm:
     """See `SDP.from_matrices`."""
     matrices = [C, *A]
     if blocks is None:
@@ -32,10 +31,10 @@ def from_matrices(
                 "nonneg or free and a positive size"
             )
     cone = limits.checked_cone(name, (Block(block.kind, int(block.size)) for block in blocks))
-    assembly = Assembly(cone, real_vector(b, f"{name}: b", limits.MAX_CONSTRAINTS), name)
-    if len(assembly.b) != len(matrices) - 1:
+    collected = MatrixEntries(cone, real_vector(b, f"{name}: b", limits.MAX_CONSTRAINTS), name)
+    if len(collected.b) != len(matrices) - 1:
         raise InputError(
-            f"{name}: A has {len(matrices) - 1:,} matrices, but b has {len(assembly.b):,} entries"
+            f"{name}: A has {len(matrices) - 1:,} matrices, but b has {len(collected.b):,} entries"
         )
 
     for k, parts in enumerate(matrices):
@@ -45,8 +44,8 @@ def from_matrices(
         for index, (part, block) in enumerate(zip(parts, cone.blocks, strict=True)):
             if part is not None:
                 label = f"{where}[{index}]" if len(blocks) > 1 else where
-                assembly.add(k, index, *block_entries(part, block, label))
-    return assembly.problem(name, -1 if maximize else 1)
+                collected.add(k, index, *block_entries(part, block, label))
+    return collected.standard_form(-1 if maximize else 1)
 
 
 def block_entries(part: Any, block: Block, where: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

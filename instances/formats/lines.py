@@ -82,20 +82,20 @@ class Lines:
             elif first == comment:
                 self._lines[index] = ""
 
-    def table(self, layouts: Sequence[str]) -> "Table":
+    def table(self, layouts: Sequence[str]) -> "NumberRows":
         """Read all other lines. They share one of `layouts`, each a list of column names."""
         rest = self._lines[self.number :]
         filled = np.fromiter((bool(line.strip()) for line in rest), bool, len(rest))
         numbers = np.flatnonzero(filled) + self.number + 1
         if not len(numbers):
-            return Table(self, np.empty((0, len(layouts[0].split()))), numbers)
+            return NumberRows(self, np.empty((0, len(layouts[0].split()))), numbers)
         try:
             values = np.loadtxt(rest, ndmin=2, comments=None)
         except ValueError:
             raise self._first_fault(layouts) from None
         if all(values.shape[1] != len(layout.split()) for layout in layouts):
             raise self._first_fault(layouts)
-        table = Table(self, values, numbers)
+        table = NumberRows(self, values, numbers)
         table.refuse(~np.isfinite(values), "NaN or Inf; every number must be finite")
         return table
 
@@ -121,7 +121,7 @@ class Lines:
 
 
 @dataclass(frozen=True)
-class Table:
+class NumberRows:
     """One row of `values` a line, and the lines' `numbers`."""
 
     lines: Lines
@@ -159,8 +159,8 @@ class Table:
         same = place[first] == place[second]
         clash = same & ((lower[first] == lower[second]) | (values[first] != values[second]))
         if clash.any():
-            at = np.flatnonzero(clash)[np.maximum(first, second)[clash].argmin()]
-            earlier, later = sorted((first[at], second[at]))
+            index = np.flatnonzero(clash)[np.maximum(first, second)[clash].argmin()]
+            earlier, later = sorted((first[index], second[index]))
             raise self.error(
                 later,
                 f"repeats the entry of line {self.numbers[earlier]}, and could mean their sum or "

@@ -20,20 +20,20 @@ _COMPLEX_FLAG = 0x800
 def checked(content: bytes, source: str) -> bytes:
     """The same file without compression. Raises an error of any class if it is damaged."""
     order = {b"IM": "<", b"MI": ">"}[content[_HEADER_BYTES - 2 : _HEADER_BYTES]]
-    parts, at, total = [content[:_HEADER_BYTES]], _HEADER_BYTES, 0
-    while at < len(content):
-        kind, size = struct.unpack_from(order + "II", content, at)
-        variable = content[at : at + 8 + size]
+    parts, offset, total = [content[:_HEADER_BYTES]], _HEADER_BYTES, 0
+    while offset < len(content):
+        kind, size = struct.unpack_from(order + "II", content, offset)
+        variable = content[offset : offset + 8 + size]
         if kind == _COMPRESSED:
             stream = zlib.decompressobj()
             variable = stream.decompress(variable[8:], limits.MAX_FILE_BYTES - total + 1)
             total += len(variable)
             limits.require_at_most(source, total, limits.MAX_FILE_BYTES, "unpacked bytes")
             if not stream.eof:
-                raise ValueError(f"the variable at byte {at} ends early")
+                raise ValueError(f"the variable at byte {offset} ends early")
         _Cursor(variable, order).matrix()
         parts += [struct.pack(order + "II", _MATRIX, len(variable) - 8), variable[8:]]
-        at += 8 + size
+        offset += 8 + size
     return b"".join(parts)
 
 
@@ -41,20 +41,20 @@ class _Cursor:
     """Steps through one variable as SciPy will."""
 
     def __init__(self, variable: bytes, order: str) -> None:
-        self.view, self.order, self.at = memoryview(variable), order, 0
+        self.view, self.order, self.offset = memoryview(variable), order, 0
 
     def tag(self) -> tuple[int, int]:
-        self.at += 8
-        return struct.unpack_from(self.order + "II", self.view, self.at - 8)
+        self.offset += 8
+        return struct.unpack_from(self.order + "II", self.view, self.offset - 8)
 
     def plain(self) -> memoryview:
         kind, size = self.tag()
-        start = self.at
+        start = self.offset
         if kind >> 16:  # up to four bytes of data lie inside the tag
             kind, size, start = kind & 0xFFFF, kind >> 16, start - 4
         else:
-            self.at += size + -size % 8
-        if kind not in _PLAIN_TYPES or start + size > min(self.at, len(self.view)):
+            self.offset += size + -size % 8
+        if kind not in _PLAIN_TYPES or start + size > min(self.offset, len(self.view)):
             raise ValueError(f"an element of type {kind} and {size} bytes does not fit")
         return self.view[start : start + size]
 

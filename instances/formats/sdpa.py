@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from instances.building import limits
 from instances.building.coordinates import Indices, coordinate, weight
 from instances.cone import Array, Block, Cone
-from instances.formats.lines import Lines, Table, is_number, quoted
+from instances.formats.lines import Lines, NumberRows, is_number, quoted
 from instances.sdp import SDP
 
 _ENTRY = "matrix block row column value"
@@ -33,12 +33,12 @@ def read_sdpa(lines: Lines, name: str) -> SDP:
     )
     _require_last_matrix(table, matrix, m)
 
-    at, values = coordinate(cone, block, i, j), table.values[:, 4]
-    keep = table.without_mirrors(matrix * cone.t + at, i > j, values)
+    place, values = coordinate(cone, block, i, j), table.values[:, 4]
+    keep = table.without_mirrors(matrix * cone.t + place, i > j, values)
     with np.errstate(over="ignore"):
         values = values * weight(i, j)
     table.refuse(np.isinf(values), "the value overflows when multiplied by sqrt(2); scale the data")
-    F = sp.csr_array((values[keep], (matrix[keep], at[keep])), shape=(m + 1, cone.t))
+    F = sp.csr_array((values[keep], (matrix[keep], place[keep])), shape=(m + 1, cone.t))
     mirrors = len(matrix) - len(keep)
     notes = (f"entries given in both triangles count once ({mirrors:,})",) if mirrors else ()
     return SDP(name, cone, F[1:], b, -F[:1].toarray(), objective_sign=-1, notes=notes + lines.notes)
@@ -110,7 +110,7 @@ def _is_entry_of_f0(words: list[str], cone: Cone) -> bool:
     return matrix == 0 and in_cone and 1 <= i <= j <= cone.blocks[int(block) - 1].size
 
 
-def _require_last_matrix(table: Table, matrix: Indices, m: int) -> None:
+def _require_last_matrix(table: NumberRows, matrix: Indices, m: int) -> None:
     """The format has no entry count and no end mark, so this is the only sign of a clean cut."""
     if matrix.max(initial=0) < m:
         raise table.lines.error(

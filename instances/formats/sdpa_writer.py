@@ -57,9 +57,9 @@ def _without_free_blocks(problem: SDP) -> tuple[Cone, sp.coo_array]:
     """The file's cone, and its matrices F_0 to F_m as rows."""
     F = sp.vstack([sp.csr_array(-problem.C[None]), problem.A], format="csr")
     blocks = list(problem.cone.blocks)
-    for index, (block, at) in reversed(list(enumerate(problem.cone))):
+    for index, (block, place) in reversed(list(enumerate(problem.cone))):
         if block.kind == "free":
-            F = sp.hstack([F[:, : at.stop], -F[:, at], F[:, at.stop :]], format="csr")
+            F = sp.hstack([F[:, : place.stop], -F[:, place], F[:, place.stop :]], format="csr")
             blocks[index] = Block("nonneg", 2 * block.size)
     F.sort_indices()
     return Cone(tuple(blocks)), F.tocoo()

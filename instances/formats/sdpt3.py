@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.building import limits
 from instances.building.arrays import real_matrix, real_vector, size_of, whole_numbers
-from instances.building.entries import Assembly
+from instances.building.entries import MatrixEntries
 from instances.building.matrices import block_entries
 from instances.cone import Block, Kind
 from instances.errors import InputError
@@ -19,18 +19,18 @@ def read_sdpt3(variables: dict[str, Any], source: str, name: str) -> SDP:
     groups = _groups(variables["blk"], source)
     cone = limits.checked_cone(f"{source}, blk", (block for group in groups for block in group))
     b = real_vector(variables["b"], f"{source}: b", limits.MAX_CONSTRAINTS)
-    assembly = Assembly(cone, b, source)
+    matrices = MatrixEntries(cone, b, source)
     label = "At" if "At" in variables else "A"
     At = _cells(variables[label], f"{source}: {label}", len(groups), len(b))
     C = _cells(variables["C"], f"{source}: C", len(groups), 1)
 
     first = 0
     for p, group in enumerate(groups):
-        _add_matrix(assembly, 0, first, group, C[p, 0], f"{source}: C{{{p + 1}}}")
+        _add_matrix(matrices, 0, first, group, C[p, 0], f"{source}: C{{{p + 1}}}")
         start, end = cone.offsets[first], cone.offsets[first + len(group)]
         if At.shape[1] > 1:  # one matrix a constraint, not yet in svec form
             for k, part in enumerate(At[p], start=1):
-                _add_matrix(assembly, k, first, group, part, f"{source}: {label}{{{p + 1},{k}}}")
+                _add_matrix(matrices, k, first, group, part, f"{source}: {label}{{{p + 1},{k}}}")
         elif group:
             where = f"{source}: {label}{{{p + 1}}}"
             part, shape = real_matrix(At[p, 0], where), (end - start, len(b))
@@ -39,9 +39,9 @@ def read_sdpt3(variables: dict[str, Any], source: str, name: str) -> SDP:
                     f"{where} is {size_of(part)}, but blk and b make it {shape[0]:,} x {shape[1]:,}"
                 )
             part = part if part.shape == shape else part.T
-            assembly.add_svec(part.col + 1, part.row.astype(np.int64) + start, part.data)
+            matrices.add_svec(part.col + 1, part.row.astype(np.int64) + start, part.data)
         first += len(group)
-    return assembly.problem(name)
+    return SDP(name, *matrices.standard_form())
 
 
 def _groups(blk: Any, source: str) -> list[list[Block]]:
@@ -84,7 +84,7 @@ def _cells(value: Any, where: str, rows: int, columns: int) -> np.ndarray:
 
 
 def _add_matrix(
-    assembly: Assembly, matrix: int, first: int, group: list[Block], part: Any, where: str
+    matrices: MatrixEntries, matrix: int, first: int, group: list[Block], part: Any, where: str
 ) -> None:
     """Add one block-diagonal matrix, or one vector, that covers `group`. An empty one is zero."""
     if not group or 0 in np.shape(part):
@@ -93,9 +93,9 @@ def _add_matrix(
     i, j, values = block_entries(part, Block(group[0].kind, int(starts[-1])), where)
     block, other = (np.searchsorted(starts, index, side="right") - 1 for index in (i, j))
     if (outside := block != other).any():
-        at = outside.argmax()
+        place = outside.argmax()
         raise InputError(
-            f"{where} has an entry at ({i[at] + 1}, {j[at] + 1}), outside the diagonal blocks that "
-            "blk lists; correct one of the two"
+            f"{where} has an entry at ({i[place] + 1}, {j[place] + 1}), outside the diagonal "
+            "blocks that blk lists; correct one of the two"
         )
-    assembly.add(matrix, first + block, i - starts[block], j - starts[block], values)
+    matrices.add(matrix, first + block, i - starts[block], j - starts[block], values)

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from instances.building import limits
 from instances.building.arrays import real_matrix, real_vector, size_of, whole_numbers
 from instances.building.coordinates import Indices
-from instances.building.entries import Assembly
+from instances.building.entries import MatrixEntries
 from instances.cone import Block, Cone
 from instances.errors import InputError
 from instances.sdp import SDP
@@ -30,7 +30,7 @@ def read_sedumi(variables: dict[str, Any], source: str, name: str) -> SDP:
     widths = [block.size**2 if block.kind == "psd" else block.size for block in cone.blocks]
     starts = np.cumsum([0, *widths])
     b = real_vector(variables["b"], f"{source}: b", limits.MAX_CONSTRAINTS)
-    assembly = Assembly(cone, b, source)
+    matrices = MatrixEntries(cone, b, source)
     A = _constraints(variables, source, (len(b), int(starts[-1])))
 
     label = "c" if "c" in variables else "C"
@@ -40,9 +40,9 @@ def read_sedumi(variables: dict[str, Any], source: str, name: str) -> SDP:
         raise InputError(
             f"{source}: {label} is {size_of(c)}, but K describes {starts[-1]:,} variables"
         )
-    assembly.add(0, *_entries(cone, starts, c.row + c.col), c.data)
-    assembly.add(A.row + 1, *_entries(cone, starts, A.col), A.data)
-    return assembly.problem(name)
+    matrices.add(0, *_entries(cone, starts, c.row + c.col), c.data)
+    matrices.add(A.row + 1, *_entries(cone, starts, A.col), A.data)
+    return SDP(name, *matrices.standard_form())
 
 
 def _cone(K: Any, source: str) -> Cone:
@@ -81,9 +81,9 @@ def _constraints(variables: dict[str, Any], source: str, shape: tuple[int, int])
     return found[0]
 
 
-def _entries(cone: Cone, starts: Indices, at: Indices) -> tuple[Indices, Indices, Indices]:
+def _entries(cone: Cone, starts: Indices, index: Indices) -> tuple[Indices, Indices, Indices]:
     """The block, row and column of each of SeDuMi's variables `at`."""
-    block = np.searchsorted(starts, at, side="right") - 1
-    j, i = np.divmod(at - starts[block], np.array([each.size for each in cone.blocks])[block])
+    block = np.searchsorted(starts, index, side="right") - 1
+    j, i = np.divmod(index - starts[block], np.array([each.size for each in cone.blocks])[block])
     psd = np.array([each.kind == "psd" for each in cone.blocks])[block]
     return block, i, np.where(psd, j, i)

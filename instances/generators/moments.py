@@ -51,10 +51,10 @@ class _MomentMatrix:
         """The first svec coordinate that holds each monomial, given as four variable numbers."""
         return self.first[np.searchsorted(self.moments, self._keys(monomials))]
 
-    def objective(self, at: Indices, coefficients: Array) -> Array:
+    def objective(self, place: Indices, coefficients: Array) -> Array:
         """C, from the coefficients of the entries at the distinct coordinates `at`."""
         C = np.zeros(len(self.i))
-        C[at] = coefficients * share(self.i[at], self.j[at])
+        C[place] = coefficients * share(self.i[place], self.j[place])
         return C
 
 
@@ -85,9 +85,11 @@ class Bqp(Seeded):
         Q, c = self.data()
         # The objective is w' F w with w = (1, x), and v begins with w.
         F = np.block([[np.zeros((1, 1)), c[None] / 2], [c[:, None] / 2, Q]])
-        at = np.arange(comb(self.n + 2, 2))
-        i, j = X.i[at], X.j[at]
-        return X.constraints.problem(self.name, X.objective(at, F[i, j] * np.where(i == j, 1, 2)))
+        place = np.arange(comb(self.n + 2, 2))
+        i, j = X.i[place], X.j[place]
+        return X.constraints.problem(
+            self.name, X.objective(place, F[i, j] * np.where(i == j, 1, 2))
+        )
 
 
 class Qs(Seeded):
@@ -111,7 +113,7 @@ class Qs(Seeded):
         X = _MomentMatrix(self.cone, self.n, binary=False)
         # v (x_1^2 + ... + x_n^2 - 1) = 0. Column k of `at` holds v x_k^2, and column 0 holds v.
         squares = (np.full_like(X.basis, k) for k in range(self.n + 1))
-        at = np.column_stack([X.holding(np.hstack([X.basis, square])) for square in squares])
-        i, j = X.i[at], X.j[at]
+        place = np.column_stack([X.holding(np.hstack([X.basis, square])) for square in squares])
+        i, j = X.i[place], X.j[place]
         X.constraints.add((1, i[:, 1:], j[:, 1:]), (-1, i[:, 0], j[:, 0]))
         return X.constraints.problem(self.name, X.objective(X.first, self.coefficients()))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import dgemv
 
 from instances.cone import Array
-from solvers.affine.sparse import Entries
+from solvers.affine.sparse import FlatMatrix
 
 Rows = NDArray[np.intp]
 
@@ -77,8 +77,8 @@ class _Factor:
         entries = sp.coo_array(L)
         below, pivot = order[entries.row], order[entries.col]
         values = -entries.data * scale[pivot] / scale[below]
-        self._forward = Entries.triangular(pivot, below, values, B.shape[0])
-        self._backward = Entries.triangular(below[::-1], pivot[::-1], values[::-1], B.shape[0])
+        self._forward = FlatMatrix.triangular(pivot, below, values, B.shape[0])
+        self._backward = FlatMatrix.triangular(below[::-1], pivot[::-1], values[::-1], B.shape[0])
 
     def solve(self, r: Array) -> Array:
         if not len(self._forward.values):

@@ -12,22 +12,24 @@ from solvers.iterate import Iterate
 from solvers.kernels import Index, kernel, norm
 
 
-class Assembly:
+class NextZ:
     """Keeps `step`, the last Z_k - Z_(k-1), for the angle with the next one."""
 
     def __init__(self, C: Array, affine: AffineStep, step: Array) -> None:
         self.step = np.array(step)
-        self._C, entries = C, affine.by_column
-        counts = np.bincount(entries.targets // CHUNK, minlength=-(-len(C) // CHUNK))
-        self._entries = (*entries, np.append(0, np.cumsum(counts)))
+        self._C, A = C, affine.by_column
+        counts = np.bincount(A.targets // CHUNK, minlength=-(-len(C) // CHUNK))
+        self._A = (A.sources, A.targets, A.values, np.append(0, np.cumsum(counts)))
         self._norm = norm(self.step)
 
-    def assemble(self, at: Iterate) -> tuple[float, float]:
+    def assemble(self, iterate: Iterate) -> tuple[float, float]:
         """Z = U + A* w - sigma C, in place. Returns the step's norm, and its angle with the last.
 
         The angle is NaN if either step is zero.
         """
-        along, across = _assemble(at.U, at.sigma, self._C, *self._entries, at.w, at.Z, self.step)
+        along, across = _assemble(
+            iterate.U, iterate.sigma, self._C, *self._A, iterate.w, iterate.Z, self.step
+        )
         last, self._norm = self._norm, math.hypot(along, across)
         return self._norm, math.atan2(across, along) if last > 0 and self._norm > 0 else math.nan
 

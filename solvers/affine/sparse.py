@@ -16,13 +16,13 @@ Whole = NDArray[np.integer]
 CHUNK = 512  # coordinates handled at a time, so that a second look at them finds them in cache
 
 
-class Entries(NamedTuple):
+class FlatMatrix(NamedTuple):
     sources: Index
     targets: Index
     values: Array
 
     @classmethod
-    def of(cls, sources: Whole, targets: Whole, values: Array, stages: Whole) -> "Entries":
+    def of(cls, sources: Whole, targets: Whole, values: Array, stages: Whole) -> "FlatMatrix":
         """By stage; within one, every target's first entry, then every second one, and so on."""
         order = np.lexsort((targets, stages))
         is_first = np.ones(len(order), dtype=bool)
@@ -35,7 +35,7 @@ class Entries(NamedTuple):
         )
 
     @classmethod
-    def triangular(cls, sources: Whole, targets: Whole, values: Array, size: int) -> "Entries":
+    def triangular(cls, sources: Whole, targets: Whole, values: Array, size: int) -> "FlatMatrix":
         """For a triangular solve, from an order in which each source is final when it is read."""
         return cls.of(
             sources,
@@ -51,15 +51,15 @@ class Entries(NamedTuple):
 
 @kernel
 def _add(sources: Index, targets: Index, values: Array, x: Array, out: Array) -> None:
-    for at in range(len(values)):
-        out[targets[at]] += values[at] * x[sources[at]]
+    for index in range(len(values)):
+        out[targets[index]] += values[index] * x[sources[index]]
 
 
 @kernel
 def _depths(sources: Whole, targets: Whole, size: int) -> Whole:
     """For each entry, the longest chain of entries that leads to its source."""
     reached, depths = np.zeros(size, dtype=np.int64), np.empty(len(sources), dtype=np.int64)
-    for at in range(len(sources)):
-        depths[at] = reached[sources[at]]
-        reached[targets[at]] = max(reached[targets[at]], depths[at] + 1)
+    for index in range(len(sources)):
+        depths[index] = reached[sources[index]]
+        reached[targets[index]] = max(reached[targets[index]], depths[index] + 1)
     return depths

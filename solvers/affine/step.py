@@ -6,7 +6,7 @@ import scipy.sparse.linalg
 from instances import SDP, InputError
 from instances.cone import Array
 from solvers.affine.gram import Gram
-from solvers.affine.sparse import CHUNK, Entries
+from solvers.affine.sparse import CHUNK, FlatMatrix
 
 # A solve that is less accurate than this gets a round of iterative refinement, or several.
 SOLVE_ACCURACY = 1e-11
@@ -25,8 +25,8 @@ class AffineStep:
 
     def __init__(self, problem: SDP) -> None:
         A, self._m, self._t = problem.A.tocoo(), problem.m, problem.t
-        self._by_row = Entries.of(A.col, A.row, A.data, A.row // CHUNK)
-        self.by_column = Entries.of(A.row, A.col, A.data, A.col // CHUNK)
+        self._by_row = FlatMatrix.of(A.col, A.row, A.data, A.row // CHUNK)
+        self.by_column = FlatMatrix.of(A.row, A.col, A.data, A.col // CHUNK)
         self._gram = Gram(problem.A)
 
         probe = np.random.default_rng(0).standard_normal(problem.t)

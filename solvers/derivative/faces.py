@@ -18,7 +18,7 @@ Operator = Callable[[Array], Array]
 
 
 class _Eigenblock(NamedTuple):
-    at: slice
+    span: slice
     values: Array  # ascending
     Q: Array
 
@@ -27,13 +27,13 @@ class Eigenbasis:
     """The eigendecomposition of each block of Z."""
 
     def __init__(self, cone: Cone, Z: Array) -> None:
-        self._entries = np.zeros(cone.t)  # Z on the nonnegative parts, and +inf on the free ones
+        self._scalars = np.zeros(cone.t)  # Z on the nonnegative parts, and +inf on the free ones
         self._blocks: list[_Eigenblock] = []
-        for block, at in cone:
+        for block, span in cone:
             if block.kind == "psd" and block.size > 1:
-                self._blocks.append(_Eigenblock(at, *np.linalg.eigh(smat(Z[at]))))
+                self._blocks.append(_Eigenblock(span, *np.linalg.eigh(smat(Z[span]))))
             else:
-                self._entries[at] = np.inf if block.kind == "free" else Z[at]
+                self._scalars[span] = np.inf if block.kind == "free" else Z[span]
 
     def gap(self, cut: float) -> float:
         """The least distance between eigenvalues of one block on opposite sides of `cut`.
@@ -48,9 +48,9 @@ class Eigenbasis:
     def off_diagonal_norm(self, H: Array) -> float:
         """The paper's ||H_O||_F: the part of H that couples positive and negative eigenvectors."""
         total = 0.0
-        for at, values, Q in self._blocks:
+        for span, values, Q in self._blocks:
             narrow, wide = sorted((Q[:, values > 0], Q[:, values <= 0]), key=lambda V: V.shape[1])
-            total += float(np.linalg.norm(wide.T @ (smat(H[at]) @ narrow))) ** 2
+            total += float(np.linalg.norm(wide.T @ (smat(H[span]) @ narrow))) ** 2
         return math.sqrt(total)
 
     def weighting(self, off: float | Literal["theta"], cut: float = 0.0) -> Operator:
@@ -59,13 +59,13 @@ class Eigenbasis:
         `theta` gives the derivative of the projection onto the cone, the paper's Omega. With 1
         it projects onto the tangent space of X, and with 0 onto the normal space of S.
         """
-        keep = (self._entries > cut).astype(float)
-        parts = [(block.at, _block_weighting(block, off, cut)) for block in self._blocks]
+        keep = (self._scalars > cut).astype(float)
+        parts = [(block.span, _block_weighting(block, off, cut)) for block in self._blocks]
 
         def apply(H: Array) -> Array:
             result = keep * H
-            for at, part in parts:
-                result[at] = part(H[at])
+            for span, part in parts:
+                result[span] = part(H[span])
             return result
 
         return apply

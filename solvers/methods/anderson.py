@@ -34,22 +34,22 @@ class Anderson(Update):
         self._gram, self._products = np.zeros((memory, memory)), np.zeros(memory)
         self._seen, self._jumped, self._residual = 0, False, math.inf
 
-    def apply(self, at: Iterate, dw: Array) -> bool:
-        f = self._affine.adjoint(dw, add_to=at.X - at.U)
+    def apply(self, iterate: Iterate, dw: Array) -> bool:
+        f = self._affine.adjoint(dw, add_to=iterate.X - iterate.U)
         residual = norm(f)
         if self._jumped and not residual <= self._residual:
-            at.U[:], at.w = self._X, self._w.copy()
-            at.AU = self._affine.apply(at.U)
+            iterate.U[:], iterate.w = self._X, self._w.copy()
+            iterate.AU = self._affine.apply(iterate.U)
             self.forget()
             return False
 
-        weights = self._learn(f, at.X, at.w + dw, residual)
+        weights = self._learn(f, iterate.X, iterate.w + dw, residual)
         self._jumped = weights is not None
         if weights is None:
-            return super().apply(at, dw)
-        at.U = dgemv(-1.0, self._dX[: len(weights)].T, weights, 1.0, self._X)
-        at.w = self._w - weights @ self._dw[: len(weights)]
-        at.AU = self._affine.apply(at.U)
+            return super().apply(iterate, dw)
+        iterate.U = dgemv(-1.0, self._dX[: len(weights)].T, weights, 1.0, self._X)
+        iterate.w = self._w - weights @ self._dw[: len(weights)]
+        iterate.AU = self._affine.apply(iterate.U)
         return False
 
     def _learn(self, f: Array, X: Array, w: Array, residual: float) -> Array | None:

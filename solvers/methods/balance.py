@@ -47,13 +47,13 @@ class Balance:
         self._b, self._affine = b, affine
         self._total, self._count, self._window = 0.0, 0.0, float(FIRST_WINDOW)
 
-    def propose(self, row: Row, at: Iterate) -> float:
+    def propose(self, row: Row, iterate: Iterate) -> float:
         """The sigma for the step after `row`."""
         if row.iteration == 0 or row.iteration >= self._last_iteration:
             return row.sigma
-        violation = at.AX - self._b
+        violation = iterate.AX - self._b
         primal = math.sqrt(abs(dot(violation, self._affine.solve(violation))))
-        dual = distance(at.X, at.U)
+        dual = distance(iterate.X, iterate.U)
         if primal > 0 or dual > 0:
             self._total += math.log(
                 max(dual, primal / LARGEST_RATIO) / max(primal, dual / LARGEST_RATIO)

@@ -9,10 +9,10 @@ from solvers.iterate import Iterate
 class Update:
     """The paper's step: U becomes X, and w moves by dw."""
 
-    def apply(self, at: Iterate, dw: Array) -> bool:
+    def apply(self, iterate: Iterate, dw: Array) -> bool:
         """Choose the next `U`, `AU` and `w`, and say whether U is X. `X` becomes scratch space."""
-        at.U, at.X, at.AU = at.X, at.U, at.AX
-        at.w += dw
+        iterate.U, iterate.X, iterate.AU = iterate.X, iterate.U, iterate.AX
+        iterate.w += dw
         return True
 
     def reach(self, step_norm: float) -> float:
@@ -35,8 +35,8 @@ class Relaxed(Update):
     def __init__(self, relax: float) -> None:
         self._relax = relax
 
-    def apply(self, at: Iterate, dw: Array) -> bool:
-        at.U += self._relax * (at.X - at.U)
-        at.AU = at.AU + self._relax * (at.AX - at.AU)
-        at.w += self._relax * dw
+    def apply(self, iterate: Iterate, dw: Array) -> bool:
+        iterate.U += self._relax * (iterate.X - iterate.U)
+        iterate.AU = iterate.AU + self._relax * (iterate.AX - iterate.AU)
+        iterate.w += self._relax * dw
         return False

@@ -6,7 +6,7 @@ from instances.cone import Array
 from solvers.kernels import combine, unpack
 from solvers.projection import costs
 from solvers.projection.eigen import Decomposition
-from solvers.projection.hint import Move
+from solvers.projection.hint import StepHint
 from solvers.projection.lowrank import rebuild
 from solvers.projection.tracking.operators import Pattern
 from solvers.projection.tracking.tracker import (
@@ -41,8 +41,8 @@ class TrackedBlock:
         self._saved = 0.0  # by the current tracker, against decomposing at every step
         self._rest = self._resting = 0
 
-    def project(self, z: Array, x: Array, move: Move) -> int:
-        values = self._follow(z, x, move)
+    def project(self, z: Array, x: Array, hint: StepHint) -> int:
+        values = self._follow(z, x, hint)
         if values is None:
             values = self._decompose(z, x)
         self._wanted = len(values)
@@ -51,13 +51,13 @@ class TrackedBlock:
         combine(x, 1.0, z, x)  # Pi(Z) = Pi(-Z) + Z
         return self._n - len(values)
 
-    def _follow(self, z: Array, x: Array, move: Move) -> Array | None:
+    def _follow(self, z: Array, x: Array, hint: StepHint) -> Array | None:
         """The wanted eigenvalues, with their matrix in x; None if it takes a decomposition."""
         tracker = self._tracker
         if tracker is None:
             return None
         if tracker.wasted < costs.anchor(self._n):
-            followed = tracker.follow(z, x, move)
+            followed = tracker.follow(z, x, hint)
             self._saved -= tracker.spent
             if followed:
                 self._saved += costs.decomposition(self._n, tracker.ritz.rank)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from instances.cone import Array
 
 
-class Move(NamedTuple):
+class StepHint(NamedTuple):
     """The default says nothing, and asks for full accuracy."""
 
     distance: float = math.inf  # at least the Frobenius distance from the last Z

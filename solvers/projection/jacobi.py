@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from instances.cone import SQRT2, Array
 from solvers.kernels import kernel
-from solvers.projection.hint import Move
+from solvers.projection.hint import StepHint
 from solvers.state import RANK_THRESHOLD
 
 LARGEST_ORDER = 16  # beyond this, LAPACK is the faster
@@ -28,7 +28,7 @@ class SmallBlocks:
         self._bases = np.tile(np.eye(max(orders)), (len(orders), 1, 1))
         self._calls = 0
 
-    def project(self, z: Array, x: Array, move: Move) -> int:
+    def project(self, z: Array, x: Array, hint: StepHint) -> int:
         self._calls += 1
         restore = self._calls % RESTORE_EVERY == 0
         rank = _project(z, x, self._starts, self._orders, self._bases, restore)
@@ -52,12 +52,12 @@ def _project(
         n, Q = orders[block], bases[block]  # Q's rows are the eigenvectors
         if restore:
             _orthonormalise(Q, n)
-        at, square = starts[block], 0.0
+        offset, square = starts[block], 0.0
         for j in range(n):
             for i in range(j + 1):
-                B[i, j] = B[j, i] = z[at] if i == j else z[at] * (1 / SQRT2)
-                square += z[at] * z[at]
-                at += 1
+                B[i, j] = B[j, i] = z[offset] if i == j else z[offset] * (1 / SQRT2)
+                square += z[offset] * z[offset]
+                offset += 1
         for i in range(n):
             for j in range(n):
                 T[i, j] = _dot(Q, i, B, j, n)
@@ -67,17 +67,17 @@ def _project(
         if not _diagonalise(B, Q, n, NEGLIGIBLE * np.sqrt(square)):
             return -1
 
-        x[starts[block] : at] = 0.0
+        x[starts[block] : offset] = 0.0
         for pair in range(n):
             if B[pair, pair] > 0:
                 rank += B[pair, pair] > RANK_THRESHOLD
-                at = starts[block]
+                offset = starts[block]
                 for j in range(n):
                     weight = B[pair, pair] * Q[pair, j]
                     for i in range(j):
-                        x[at + i] += SQRT2 * weight * Q[pair, i]
-                    x[at + j] += weight * Q[pair, j]
-                    at += j + 1
+                        x[offset + i] += SQRT2 * weight * Q[pair, i]
+                    x[offset + j] += weight * Q[pair, j]
+                    offset += j + 1
     return rank
 
 

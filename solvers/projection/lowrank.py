@@ -31,9 +31,9 @@ def _outer_products(values: Array, vectors: Array, x: Array) -> None:
     for pair in range(len(values)):  # the first column has no partner if n is odd
         x[0] += F[pair, 0] * F[pair, 0] / SQRT2
     for j in range(n % 2, n, 2):  # two columns and four pairs at a time, to spare loads
-        at = j * (j + 1) // 2
-        left, right = x[at : at + j + 1], x[at + j + 1 : at + 2 * j + 3]
-        both = x[at : at + 2 * j + 3]
+        offset = j * (j + 1) // 2
+        left, right = x[offset : offset + j + 1], x[offset + j + 1 : offset + 2 * j + 3]
+        both = x[offset : offset + 2 * j + 3]
         for i in range(len(both)):
             both[i] = 0.0
         for group in range(groups):

@@ -11,14 +11,14 @@ from instances.cone import Array
 from solvers.kernels import pack, unpack
 from solvers.options import Projection
 from solvers.projection.block import TrackedBlock
-from solvers.projection.hint import Move
+from solvers.projection.hint import StepHint
 from solvers.projection.jacobi import LARGEST_ORDER, SmallBlocks
 from solvers.projection.tracking.operators import Pattern
 from solvers.state import RANK_THRESHOLD
 
 
 class Part(Protocol):
-    def project(self, z: Array, x: Array, move: Move) -> int:
+    def project(self, z: Array, x: Array, hint: StepHint) -> int:
         """Write the projection of z into x, and return the rank of x."""
 
 
@@ -30,28 +30,28 @@ class Projector:
         starts, orders = [], []
         touched = np.zeros(problem.t, dtype=bool)
         touched[problem.A.indices] = True
-        for block, at in problem.cone:
+        for block, span in problem.cone:
             if block.kind == "free":
-                self.parts.append((_Free(), at))
+                self.parts.append((_Free(), span))
             elif block.kind == "nonneg":
-                self.parts.append((_Nonnegative(), at))
+                self.parts.append((_Nonnegative(), span))
             elif kind == "full":
-                self.parts.append((_FullBlock(block.size), at))
+                self.parts.append((_FullBlock(block.size), span))
             elif block.size > LARGEST_ORDER:
-                pattern = Pattern.find(block.size, touched[at], problem.C[at])
-                self.parts.append((TrackedBlock(block.size, pattern), at))
+                pattern = Pattern.find(block.size, touched[span], problem.C[span])
+                self.parts.append((TrackedBlock(block.size, pattern), span))
             else:
-                starts.append(at.start)
+                starts.append(span.start)
                 orders.append(block.size)
         if starts:
             self.parts.append((SmallBlocks(starts, orders), slice(None)))
 
-    def project(self, z: Array, x: Array, move: Move) -> int:
+    def project(self, z: Array, x: Array, hint: StepHint) -> int:
         """As `Part.project`."""
         rank = 0
-        for part, at in self.parts:
-            last_x = None if move.last_x is None else move.last_x[at]
-            rank += part.project(z[at], x[at], Move(move.distance, move.accuracy, last_x))
+        for part, span in self.parts:
+            last_x = None if hint.last_x is None else hint.last_x[span]
+            rank += part.project(z[span], x[span], StepHint(hint.distance, hint.accuracy, last_x))
         return rank
 
 
@@ -61,7 +61,7 @@ class _FullBlock:
     def __init__(self, n: int) -> None:
         self._work = np.zeros((n, n), order="F")
 
-    def project(self, z: Array, x: Array, move: Move) -> int:
+    def project(self, z: Array, x: Array, hint: StepHint) -> int:
         unpack(z, 1.0, self._work)
         values, vectors = eigh(self._work, driver="evd", overwrite_a=True, check_finite=False)
         positive = values > 0
@@ -73,12 +73,12 @@ class _FullBlock:
 
 
 class _Nonnegative:
-    def project(self, z: Array, x: Array, move: Move) -> int:
+    def project(self, z: Array, x: Array, hint: StepHint) -> int:
         np.maximum(z, 0.0, out=x)
         return int(np.count_nonzero(z > RANK_THRESHOLD))
 
 
 class _Free:
-    def project(self, z: Array, x: Array, move: Move) -> int:
+    def project(self, z: Array, x: Array, hint: StepHint) -> int:
         x[:] = z
         return 0

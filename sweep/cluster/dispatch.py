@@ -46,12 +46,12 @@ class Dispatcher:
 
     def run(self, stop: StopRequest) -> None:
         table, nodes = self.ledger.store.table, self._pool.nodes()
-        behind = [(run, *table.behind(run.id)) for run in self.ledger.to_do]
-        self._backlog.fill(behind, nodes)
+        begun = [(run, *table.spent_so_far(run.id)) for run in self.ledger.to_do]
+        self._backlog.fill(begun, nodes)
         self._require_room(nodes)
         cores = count(sum(node.cpus for node in nodes), "core")
         where = "this machine" if self.is_embedded else count(len(nodes), "node")
-        self.ledger.progress.say(f"{count(len(behind), 'run')} to do, with {cores} on {where}")
+        self.ledger.progress.say(f"{count(len(begun), 'run')} to do, with {cores} on {where}")
         try:
             while (self._backlog or self._busy()) and not stop:
                 self._assign()
@@ -115,7 +115,7 @@ class Dispatcher:
             if tasks and (queue[0].is_suspect or actor.jobs[0].is_suspect):
                 break
             actor.jobs.append(queue.popleft())
-            tasks.append(self.ledger.store.task(actor.jobs[-1].run))
+            tasks.append(self.ledger.task(actor.jobs[-1].run))
             size += len(tasks[-1].state or b"")
         digests = {task.instance_id for task in tasks}
         for digest in digests - self._instances.keys():

@@ -33,11 +33,11 @@ def analyze(
 
     import analysis
     from analysis.text import printable
-    from sweep.storage.folder import lasting
+    from sweep.storage.folder import results_folder
 
     with progress_bar(quiet) as progress:
         found = analysis.analyze(
-            lasting(folder),
+            results_folder(folder),
             theory_seconds=theory_seconds,
             figures=figures,
             run_ids=run or (),

@@ -6,19 +6,19 @@ from typing import Annotated
 from typer import Argument, echo
 
 
-class _Part(StrEnum):
+class _Section(StrEnum):
     ALL = "all"
     PAPER = "paper"
     GENERATORS = "generators"
 
 
-def listing(what: Annotated[_Part, Argument(help="What to list.")] = _Part.ALL) -> None:
+def listing(what: Annotated[_Section, Argument(help="What to list.")] = _Section.ALL) -> None:
     """List the paper's instances and the generators."""
-    if what is not _Part.GENERATORS:
+    if what is not _Section.GENERATORS:
         _list_paper()
-    if what is _Part.ALL:
+    if what is _Section.ALL:
         echo()
-    if what is not _Part.PAPER:
+    if what is not _Section.PAPER:
         _list_generators()
 
 

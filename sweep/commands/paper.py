@@ -69,7 +69,7 @@ def paper(
     from sweep.execution.settings import Settings
     from sweep.paper.forecast import Forecast
     from sweep.paper.request import Request, carry_out
-    from sweep.storage.folder import holds_results, lasting
+    from sweep.storage.folder import holds_results, results_folder
 
     if theory_seconds is None:
         theory_seconds = QUICK_THEORY_SECONDS if quick else THEORY_SECONDS
@@ -80,7 +80,7 @@ def paper(
             "--draw-only draws all that the folder holds; leave out --figure, --quick, "
             "--instance, --time-limit and --dry-run"
         )
-    holds_results(folder := lasting(out))
+    holds_results(folder := results_folder(out))
     run_ids = set()
     if not draw_only:
         request = Request.parse(

@@ -27,11 +27,11 @@ def refine(
     from sweep.console.display import identity_cells, table
     from sweep.execution.refinement import refine_stalled, refinement_cells
     from sweep.execution.settings import Settings
-    from sweep.storage.folder import lasting
+    from sweep.storage.folder import results_folder
 
     stop, settings = Stop(tol, max_iter, time_limit), Settings(threads=threads)
     say = (lambda _: None) if quiet else partial(echo, err=True)
-    runs = refine_stalled(lasting(folder), stop, run or (), settings.threads, say).runs
+    runs = refine_stalled(results_folder(folder), stop, run or (), settings.threads, say).runs
     refined = runs[runs.refined_status.notna()].to_dict("records")
     rows = [identity_cells(record) | refinement_cells(record) for record in refined]
     echo(table(rows) or "No run has ended by max_iter or time_limit, so there is none to refine")

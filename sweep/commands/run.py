@@ -37,10 +37,10 @@ def run(
     from sweep.api import load_runs
     from sweep.driver import execute
     from sweep.execution.settings import Settings
-    from sweep.storage.folder import holds_results, lasting
+    from sweep.storage.folder import holds_results, results_folder
 
     settings = Settings(address, threads, memory, checkpoint_seconds, retries, patience, quiet)
-    holds_results(folder := lasting(out))
+    holds_results(folder := results_folder(out))
     runs, text = load_runs(spec)
     if dry_run:
         echo(_preview(runs, folder))
@@ -73,6 +73,6 @@ def _preview(runs: list["Run"], folder: Path) -> str:
         for run in runs
     ]
     left = [run for run in runs if stored.status_under(run.id, run.stop) is Status.PENDING]
-    begun = sum(stored.behind(run.id)[0] > 0 for run in left)
+    begun = sum(stored.spent_so_far(run.id)[0] > 0 for run in left)
     sums = f"{len(runs) - len(left):,} done, {begun:,} to continue, {len(left) - begun:,} to start"
     return f"{table(rows)}\n{count(len(runs), 'run')}: {sums}"

@@ -56,10 +56,10 @@ def solve(
     from sweep.execution.settings import Settings
     from sweep.planning.grid import plan
     from sweep.spec import Spec
-    from sweep.storage.folder import holds_results, lasting
+    from sweep.storage.folder import holds_results, results_folder
 
     settings = Settings(threads=threads, checkpoint_seconds=checkpoint_seconds, quiet=quiet)
-    holds_results(lasting(out))
+    holds_results(results_folder(out))
     spec = Spec(
         instances=[instance],
         sigma=sigma,

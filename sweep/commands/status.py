@@ -17,10 +17,9 @@ def status(
     from solvers import Status
     from solvers.state import UNFINISHED
     from sweep.console.display import SHOWN, overview
-    from sweep.console.progress import read_progress
-    from sweep.storage.folder import is_claimed, lasting
+    from sweep.storage.folder import is_claimed, read_progress, results_folder
 
-    fmt.check_version(folder := lasting(folder))
+    fmt.check_version(folder := results_folder(folder))
     runs = fmt.read_runs(folder).select(SHOWN).to_pylist()
     is_active = is_claimed(folder)
     progress = read_progress(folder) if is_active else {}

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 from rich.live import Live
@@ -27,7 +26,7 @@ LAST_LINE_SECONDS = 600.0
 LIVE_ROWS = 20
 
 
-class Progress:
+class ProgressDisplay:
     """Writes to standard error, so that standard output holds only results."""
 
     def __init__(self, folder: Path, quiet: bool) -> None:
@@ -72,11 +71,3 @@ class Progress:
     def _publish(self, runs: Sequence[RunRow]) -> None:
         content = {"pid": os.getpid(), "host": socket.gethostname(), "live": runs}
         write_bytes(self._folder / fmt.PROGRESS, json.dumps(content).encode(), durable=False)
-
-
-def read_progress(folder: Path) -> dict[str, Any]:
-    """What the driver last published: `pid`, `host`, and the `live` runs beyond their commits."""
-    try:
-        return json.loads((folder / fmt.PROGRESS).read_bytes())
-    except (OSError, ValueError):
-        return {}

@@ -8,9 +8,9 @@ from analysis.folder.run import Run
 from solvers import Status
 from solvers.state import LIVE, Row
 from sweep.console.display import SHOWN, run_line, tally_line
-from sweep.console.progress import Progress
+from sweep.console.progress import ProgressDisplay
 from sweep.execution.settings import Settings
-from sweep.execution.worker import Report
+from sweep.execution.worker import Report, Task
 from sweep.storage.store import Store
 
 NAMED_RUNS = 200  # a larger sweep gets no line for each run that ends, only for the first crashes
@@ -20,7 +20,7 @@ class Ledger:
     """Enrols `runs` in the store. `to_do` are those that the folder does not hold finished."""
 
     def __init__(
-        self, store: Store, runs: Sequence[Run], progress: Progress, settings: Settings
+        self, store: Store, runs: Sequence[Run], progress: ProgressDisplay, settings: Settings
     ) -> None:
         self.store, self.progress = store, progress
         self.to_do = store.enrol(runs)
@@ -34,6 +34,11 @@ class Ledger:
         for run in self.to_do:
             for note in run.problem.notes:
                 self.notice(f"{run.problem.name}: {note}")
+
+    def task(self, run: Run) -> Task:
+        """What a worker needs in order to take up the run where its stored log ends."""
+        state = self.store.packed_state(run)
+        return Task(run.id, run.problem.digest, run.options, run.stop, state)
 
     def enter(self, report: Report) -> None:
         for notice in sorted(report.notices):

@@ -14,7 +14,8 @@ from analysis.folder.arrays import pack_state, unpack_state
 from instances import SDP, InputError
 from solvers import Options, Solver, Status, Stop
 from solvers.affine.step import AffineStep
-from solvers.state import LIVE, LOG_DTYPE, Log, Row, Spectrum
+from solvers.state import LIVE, LOG_DTYPE, Log, Row
+from sweep.storage.checkpoint import Checkpoint
 
 SLICE_SECONDS = 1.0  # long beside a call's cost, short beside a person's patience after Ctrl-C
 MAX_HELD_ROWS = 100_000  # a checkpoint comes early when this many rows (10 MB) wait for one
@@ -31,20 +32,6 @@ class Task:
     options: Options
     stop: Stop
     state: bytes | None = field(repr=False)
-
-
-@dataclass(frozen=True, eq=False)
-class Checkpoint:
-    """An iterate with every log row since the one before. Neither is ever stored alone."""
-
-    run_id: str
-    status: Status
-    row: Row
-    log: Log = field(repr=False)
-    state: bytes = field(repr=False)
-    spectrum: Spectrum | None
-    threads: int
-    host: str
 
 
 @dataclass

@@ -99,7 +99,7 @@ class Forecast:
         is_done = self._stored.status_under(run_id, stop) is not Status.PENDING
         if is_done or case.entry in self._left_out:
             return 0.0, 0.0
-        done, spent = self._stored.behind(run_id)
+        done, spent = self._stored.spent_so_far(run_id)
         each = 1e-6 * costs.anchor(case.entry.n)
         is_slow = SLOW_FIGURES & {*case.entry.figures}
         likely = stop.max_iter - done if is_slow else USUAL_ITERATIONS

@@ -23,7 +23,7 @@ def read_spec(path: str | Path) -> tuple[Spec, str]:
     if path.is_file() and path.stat().st_size > MAX_SPEC_BYTES:
         raise InputError(f"{path}: a spec may have {MAX_SPEC_BYTES >> 20} MiB; is this the file?")
     text = read_text(path)
-    with naming(path):
+    with errors_prefixed_with(path):
         try:
             table = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
@@ -32,7 +32,7 @@ def read_spec(path: str | Path) -> tuple[Spec, str]:
 
 
 @contextmanager
-def naming(path: str | Path) -> Iterator[None]:
+def errors_prefixed_with(path: str | Path) -> Iterator[None]:
     """Put the spec file's name before any complaint about its content."""
     try:
         yield

@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from analysis.folder import format as fmt
 from instances import InputError
 from instances.files.writing import PARTIAL, write_bytes
-from sweep.console.progress import read_progress
 
 LOCK_PATIENCE = 1.0  # seconds; `status` takes the lock for an instant to see whether it is free
 LITTER = {fmt.LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
@@ -22,7 +22,7 @@ JOB_FOLDERS = "working_dir_files"  # where Ray unpacks the working folders of jo
 LIBRARIES = ("sdpsweep", "numpy", "scipy", "numba", "qdldl", "pyarrow", "ray")
 
 
-def lasting(given: str | Path) -> Path:
+def results_folder(given: str | Path) -> Path:
     """The folder that the user means.
 
     A Ray job runs in a copy of its working folder, which Ray deletes afterwards. There, a relative
@@ -116,6 +116,14 @@ def version(library: str) -> str | None:
         return metadata.version(library)
     except metadata.PackageNotFoundError:
         return None
+
+
+def read_progress(folder: Path) -> dict[str, Any]:
+    """What the driver last published: `pid`, `host`, and the `live` runs beyond their commits."""
+    try:
+        return json.loads((folder / fmt.PROGRESS).read_bytes())
+    except (OSError, ValueError):
+        return {}
 
 
 def _holder(folder: Path) -> str:

@@ -36,7 +36,7 @@ class Parts:
     def add(self, run_id: str, log: Log) -> None:
         self._logs.setdefault(run_id, []).append(log)
         self._rows += len(log)
-        self._has_news = True
+        self._has_changes = True
 
     @property
     def is_full(self) -> bool:
@@ -44,7 +44,7 @@ class Parts:
 
     def write(self) -> None:
         """Publish the added rows, all in one step."""
-        if self._has_news:
+        if self._has_changes:
             path = fmt.part_path(self._folder, self.number)
             with write_atomically(path, staging=self._folder) as temporary:
                 fmt.write_table(
@@ -54,7 +54,7 @@ class Parts:
                     use_dictionary=["run_id", "rank_x", "sigma"],
                     write_statistics=["run_id", "iteration"],
                 )
-            self._has_news = False
+            self._has_changes = False
         if self.is_full:
             self.number, self._logs, self._rows = self.number + 1, {}, 0
 
@@ -83,7 +83,7 @@ class Parts:
         if found != (expected := sum(committed.values())):
             cause = f"it has {found} rows where {fmt.RUNS} counts {expected}"
             raise fmt.damaged(self._folder / fmt.ITERATIONS, cause)
-        self._has_news = must_write
+        self._has_changes = must_write
         self.write()
 
     def _length(self, number: int) -> int:

@@ -18,7 +18,7 @@ from analysis.folder.results import read_packed_state
 from analysis.folder.run import Run
 from instances.files.writing import sync, write_atomically, write_bytes
 from solvers import Status
-from sweep.execution.worker import Checkpoint, Task
+from sweep.storage.checkpoint import Checkpoint
 from sweep.storage.folder import claim
 from sweep.storage.parts import Parts
 from sweep.storage.states import States
@@ -50,7 +50,7 @@ class Store:
         self._taken = set(self._names.values())
         self._committed_at, self._commit_cost = time.monotonic(), 0.0
         self._is_sound = True
-        self.table.has_news = not (folder / fmt.RUNS).exists()
+        self.table.has_changes = not (folder / fmt.RUNS).exists()
         self._suspend_running()
 
     def enrol(self, runs: Sequence[Run]) -> list[Run]:
@@ -67,12 +67,12 @@ class Store:
         self.commit()
         return to_do
 
-    def task(self, run: Run) -> Task:
-        """What a worker needs in order to take up the run where its stored log ends."""
+    def packed_state(self, run: Run) -> bytes | None:
+        """The iterate at which the run's stored log ends."""
         state = self._states.waiting.get(run.id)
         if state is None and (name := self.table.get(run.id, "state_file")):
             state = read_packed_state(self.folder, name, run.id)
-        return Task(run.id, run.problem.digest, run.options, run.stop, state)
+        return state
 
     def accept(self, checkpoint: Checkpoint) -> None:
         run_id, row, log = checkpoint.run_id, checkpoint.row, checkpoint.log
@@ -106,7 +106,7 @@ class Store:
             self.commit()
 
     def commit(self) -> None:
-        if not self.table.has_news:
+        if not self.table.has_changes:
             return
         began, replaced = time.monotonic(), set()
         with self._changing():
@@ -118,7 +118,7 @@ class Store:
                 fmt.write_table(self.table.to_arrow(), temporary)
                 sync(temporary)
                 self._parts.write()
-            self.table.has_news = False
+            self.table.has_changes = False
         self._states.remove(replaced - {None} - set(self.table.columns["state_file"]))
         self._committed_at = time.monotonic()
         self._commit_cost = self._committed_at - began

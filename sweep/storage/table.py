@@ -21,7 +21,7 @@ class RunTable:
         self._schema = pa.schema([*known, *extra])
         self.columns: dict[str, list[Any]] = table.to_pydict()
         self._position = {run_id: i for i, run_id in enumerate(self.columns["run_id"])}
-        self.has_news = False
+        self.has_changes = False
 
     @classmethod
     def read(cls, folder: Path) -> "RunTable":
@@ -41,10 +41,10 @@ class RunTable:
             self._position[run_id] = len(self._position)
             for column in self.columns.values():
                 column.append(None)
-        at = self._position[run_id]
+        index = self._position[run_id]
         for name, value in values.items():
-            self.columns[name][at] = _storable(value) if isinstance(value, str) else value
-        self.has_news = True
+            self.columns[name][index] = _storable(value) if isinstance(value, str) else value
+        self.has_changes = True
 
     def to_arrow(self) -> pa.Table:
         return pa.Table.from_pydict(self.columns, self._schema)
@@ -61,7 +61,7 @@ class RunTable:
             return Status.PENDING
         return stored if status in CUT and stored in CUT else status
 
-    def behind(self, run_id: str) -> tuple[int, float]:
+    def spent_so_far(self, run_id: str) -> tuple[int, float]:
         """The iterations and seconds that a run has behind it."""
         if run_id not in self:
             return 0, 0.0
@@ -69,7 +69,7 @@ class RunTable:
 
     def plan(self, run_id: str, stop: Stop) -> str:
         """What a sweep with the rule `stop` would do with a run, in words."""
-        status, done = self.status_under(run_id, stop), self.behind(run_id)[0]
+        status, done = self.status_under(run_id, stop), self.spent_so_far(run_id)[0]
         if status is not Status.PENDING:
             return f"nothing: {status} at iteration {done:,}"
         return f"continue from iteration {done:,}" if done else "start"

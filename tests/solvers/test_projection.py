@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from instances import load, smat, svec
 from solvers import Options, Solver, Start, Stop, solve
 from solvers.projection.block import TrackedBlock
-from solvers.projection.hint import Move
+from solvers.projection.hint import StepHint
 from solvers.projection.jacobi import SmallBlocks
 from solvers.projection.tracking.operators import Structured
 
@@ -39,7 +39,7 @@ def check(matrices, sign=1.0):
     block, last = TrackedBlock(N), 0.0
     for matrix in matrices:
         z, x = svec(sign * matrix), np.full(N * (N + 1) // 2, np.nan)
-        rank = block.project(z, x, Move(float(np.linalg.norm(z - last))))
+        rank = block.project(z, x, StepHint(float(np.linalg.norm(z - last))))
         values, Q = np.linalg.eigh(smat(z))
         error = np.linalg.norm(x - svec(Q * np.maximum(values, 0) @ Q.T))
         assert error <= 1e-13 * np.abs(values).max()
@@ -135,14 +135,14 @@ def test_small_blocks(seed, orders, repeated):
         z = np.concatenate([svec(Q * v @ Q.T) for Q, v in zip(bases, values, strict=True)])
         expected = [svec(Q * np.maximum(v, 0) @ Q.T) for Q, v in zip(bases, values, strict=True)]
         x = np.full(len(z), np.nan)
-        assert blocks.project(z, x, Move()) == sum(np.count_nonzero(v > 0) for v in values)
+        assert blocks.project(z, x, StepHint()) == sum(np.count_nonzero(v > 0) for v in values)
         np.testing.assert_allclose(x, np.concatenate(expected), atol=1e-13)
 
 
 def test_small_blocks_stay_accurate_over_a_long_run():
     rng, blocks, x = np.random.default_rng(0), SmallBlocks([0], [10]), np.empty(55)
     for z in rng.standard_normal((20_000, 55)):
-        blocks.project(z, x, Move())
+        blocks.project(z, x, StepHint())
     values, Q = np.linalg.eigh(smat(z))
     np.testing.assert_allclose(x, svec(Q * np.maximum(values, 0) @ Q.T), atol=3e-14)
 

@@ -91,13 +91,15 @@ def _sparse_product(starts: Whole, columns: Whole, values: Array, V: Array) -> A
     for j in range(n):
         for c in range(width):
             total[c] = 0.0
-        at, end = starts[j], starts[j + 1]
-        while at + 1 < end:
-            a, u = values[at], padded[columns[at]]
-            b, v = values[at + 1], padded[columns[at + 1]]
+        offset, end = starts[j], starts[j + 1]
+        while offset + 1 < end:
+            a, u = values[offset], padded[columns[offset]]
+            b, v = values[offset + 1], padded[columns[offset + 1]]
             for c in range(width):
                 total[c] += a * u[c] + b * v[c]
-            at += 2
+            offset += 2
         for c in range(k):
-            out[c, j] = total[c] + (values[at] * padded[columns[at], c] if at < end else 0.0)
+            out[c, j] = total[c] + (
+                values[offset] * padded[columns[offset], c] if offset < end else 0.0
+            )
     return out

@@ -123,10 +123,10 @@ def _shortfall(
 @kernel
 def _rise(z: Array, sign: float, x: Array, reference: Array, n: int) -> float:
     """A bound on lambda_max(smat(sign z - x - reference)): the Frobenius norm, or Gershgorin's."""
-    discs, square, at = np.zeros(n), 0.0, 0
+    discs, square, offset = np.zeros(n), 0.0, 0
     for j in range(n):
-        end = at + j + 1
-        z_j, x_j, old, column = z[at:end], x[at:end], reference[at:end], 0.0
+        end = offset + j + 1
+        z_j, x_j, old, column = z[offset:end], x[offset:end], reference[offset:end], 0.0
         for i in range(j):
             size = abs(sign * z_j[i] - x_j[i] - old[i])
             square += size * size
@@ -135,7 +135,7 @@ def _rise(z: Array, sign: float, x: Array, reference: Array, n: int) -> float:
         centre = sign * z_j[j] - x_j[j] - old[j]
         square += centre * centre
         discs[j] = column + SQRT2 * centre
-        at = end
+        offset = end
     highest = discs[0]
     for j in range(n):
         highest = max(highest, discs[j])

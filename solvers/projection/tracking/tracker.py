@@ -12,7 +12,7 @@ from instances.cone import Array
 from solvers.kernels import kernel, norm, unpack
 from solvers.projection import costs
 from solvers.projection.eigen import Decomposition
-from solvers.projection.hint import Move
+from solvers.projection.hint import StepHint
 from solvers.projection.lowrank import rebuild
 from solvers.projection.tracking.extrapolation import Extrapolation
 from solvers.projection.tracking.operators import Dense, Pattern, Structured
@@ -87,19 +87,19 @@ class Tracker:
         self.spent = self.wasted = 0.0
         self._guards_age = 0
 
-    def follow(self, z: Array, x: Array, move: Move) -> bool:
+    def follow(self, z: Array, x: Array, hint: StepHint) -> bool:
         """Bring `ritz` and x up to z.
 
         False means that this could not be done, or not proved, for less than an anchor costs.
         """
-        self._proof.advance(move.distance)
+        self._proof.advance(hint.distance)
         self.spent = 0.0
         if self.ritz.rank == 0 and self._proof.excludes_all(z, x, self._n):
             return True
 
         sweep_cost = costs.sweep(self._n, self._k)
         affordable = costs.anchor(self._n) / sweep_cost
-        Z, V = self._operator(z, move), self._work.history.predict(self.ritz.vectors)
+        Z, V = self._operator(z, hint), self._work.history.predict(self.ritz.vectors)
         ZV, last_excess, may_renew = Z.times(V), math.inf, True
         self._guards_age += 1
         for sweeps in range(1, int(affordable) + 1):
@@ -108,7 +108,7 @@ class Tracker:
             ritz = self.ritz
             if residuals is None or ritz.rank == self._k:
                 return False
-            excess = ritz.error / max(move.accuracy, self._floor * math.sqrt(ritz.rank), TINY)
+            excess = ritz.error / max(hint.accuracy, self._floor * math.sqrt(ritz.rank), TINY)
             if excess <= 1:
                 rebuild(ritz.values[: ritz.rank], ritz.vectors, x)
                 shortfall = self._proof.shortfall(z, x, ritz)
@@ -130,10 +130,10 @@ class Tracker:
             ZV[:, :count] = Z.times(V[:, :count])
         return False
 
-    def _operator(self, z: Array, move: Move) -> Dense | Structured:
-        if self._work.pattern is None or move.last_x is None or self.side.sign < 0:
+    def _operator(self, z: Array, hint: StepHint) -> Dense | Structured:
+        if self._work.pattern is None or hint.last_x is None or self.side.sign < 0:
             return Dense(z, self.side.sign, self._work.matrix)
-        return Structured(z, move.last_x, self.ritz, self._work.pattern)
+        return Structured(z, hint.last_x, self.ritz, self._work.pattern)
 
     def _rayleigh_ritz(self, V: Array, ZV: Array) -> Array | None:
         """Set `ritz` from the span of V, and return the residuals. ZV turns with the basis."""
