@@ -12,7 +12,7 @@ from sweep.console.display import tally_line
 from sweep.console.progress import ProgressDisplay
 from sweep.execution.interrupts import StopRequest, stop_requests
 from sweep.execution.ledger import Ledger
-from sweep.execution.settings import Settings
+from sweep.execution.settings import INLINE, Settings
 from sweep.execution.sizing import local_threads, useful_threads
 from sweep.execution.worker import Worker
 from sweep.storage.folder import record_history, results_folder
@@ -20,49 +20,59 @@ from sweep.storage.store import open_store
 
 
 def execute(
-    runs: Iterable[Run], out: str | Path, settings: Settings | None = None, spec: str | None = None
-) -> Results:
-    """Do on Ray what `out` does not yet hold of `runs`. `spec` is text to keep in its history."""
-    folder, settings = results_folder(out), settings or Settings()
-    choose_address(settings.address)  # a misspelt one is refused before there is a folder
-    with _open_ledger(distinct(runs), folder, settings, spec) as (ledger, stop):
-        if ledger.to_do and not stop:
-            with connect(settings.address) as is_embedded:
-                from sweep.cluster.dispatch import Dispatcher  # imports Ray
-
-                Dispatcher(ledger, settings, is_embedded).run(stop)
-                ledger.store.commit()  # Ray takes seconds to shut down
-    return Results(folder)
-
-
-def execute_here(
     runs: Iterable[Run],
     out: str | Path,
     settings: Settings | None = None,
+    spec: str | None = None,
+    *,
     affine: AffineStep | None = None,
 ) -> Results:
-    """Like `execute`, without Ray. `affine` is the first run's factorisation, if it is at hand."""
+    """Do what `out` does not yet hold of `runs`, at the settings' address.
+
+    `spec` is text to keep in the folder's history. `affine` is the first run's factorisation, if
+    it is at hand; only an inline sweep can use it.
+    """
     runs, folder, settings = distinct(runs), results_folder(out), settings or Settings()
-    problems = {run.problem.digest: run.problem for run in runs}
-    useful = max(map(useful_threads, problems.values()), default=1)
-    threads = local_threads(settings.threads, useful)
-    with (
-        _open_ledger(runs, folder, settings, None) as (ledger, stop),
-        closing(Worker(threads, settings.checkpoint_seconds)) as worker,
-    ):
-        if affine is not None:
-            worker.adopt(runs[0].problem, affine)
-        for run in ledger.to_do:
-            tasks, is_live = [ledger.task(run)], True
-            while is_live and not stop:
-                report = worker.work(tasks, problems.__getitem__)
-                tasks, is_live = [], report.live is not None
-                ledger.enter(report)
-                ledger.tick()
-            if stop:
-                ledger.enter(worker.release())
-                break
+    # A misspelt address and too many threads are refused before there is a folder.
+    is_inline = choose_address(settings.address) == INLINE
+    threads = _inline_threads(runs, settings) if is_inline else 0
+    with _open_ledger(runs, folder, settings, spec) as (ledger, stop):
+        if ledger.to_do and not stop:
+            if is_inline:
+                with closing(Worker(threads, settings.checkpoint_seconds)) as worker:
+                    if affine is not None:
+                        worker.adopt(runs[0].problem, affine)
+                    _work_inline(worker, ledger, stop)
+            else:
+                _work_on_ray(ledger, settings, stop)
     return Results(folder)
+
+
+def _work_on_ray(ledger: Ledger, settings: Settings, stop: StopRequest) -> None:
+    with connect(settings.address) as is_embedded:
+        from sweep.cluster.dispatch import Dispatcher  # imports Ray
+
+        Dispatcher(ledger, settings, is_embedded).run(stop)
+        ledger.store.commit()  # before Ray is left, which can take seconds
+
+
+def _work_inline(worker: Worker, ledger: Ledger, stop: StopRequest) -> None:
+    problems = {run.problem.digest: run.problem for run in ledger.to_do}
+    for run in ledger.to_do:
+        tasks, is_live = [ledger.task(run)], True
+        while is_live and not stop:
+            report = worker.work(tasks, problems.__getitem__)
+            tasks, is_live = [], report.live is not None
+            ledger.enter(report)
+            ledger.tick()
+        if stop:
+            ledger.enter(worker.release())
+            break
+
+
+def _inline_threads(runs: Sequence[Run], settings: Settings) -> int:
+    problems = {run.problem.digest: run.problem for run in runs}
+    return local_threads(settings.threads, max(map(useful_threads, problems.values()), default=1))
 
 
 @contextmanager

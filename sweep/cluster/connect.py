@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from instances import InputError
 from sweep.cluster.embedded import embedded
 from sweep.cluster.session import BOOTSTRAP, EMBEDDED, WAY_OUT, session
+from sweep.execution.settings import INLINE
 
 CONNECT_SECONDS = 10.0
 
@@ -20,7 +21,7 @@ def choose_address(given: str | None) -> str:
     address = (given or "").strip() or os.environ.get("RAY_ADDRESS", "").strip()
     if not address:
         return "auto" if (Path.home() / BOOTSTRAP).exists() else EMBEDDED
-    if address.lower() in (EMBEDDED, "auto"):
+    if address.lower() in (EMBEDDED, INLINE, "auto"):
         return address.lower()
     if "://" in address:
         raise InputError(
@@ -62,4 +63,6 @@ def _host_and_port(address: str) -> tuple[str, int]:
             return parts.hostname, parts.port
     except ValueError:
         pass
-    raise InputError(f"{address!r} is no Ray address; write HOST:PORT, auto or {EMBEDDED}")
+    raise InputError(
+        f"{address!r} is no Ray address; write HOST:PORT, auto, {EMBEDDED} or {INLINE}"
+    )

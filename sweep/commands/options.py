@@ -17,8 +17,8 @@ Address = Annotated[
     Option(
         "--address",
         metavar="ADDRESS",
-        help="A running Ray cluster, as HOST:PORT or auto. Default: RAY_ADDRESS, or else an "
-        "embedded Ray on this machine.",
+        help="A running Ray cluster, as HOST:PORT or auto; local for an embedded Ray on this "
+        "machine; inline for no Ray, one run after the other. Default: RAY_ADDRESS, or else local.",
     ),
 ]
 Threads = Annotated[

@@ -52,13 +52,13 @@ def solve(
     from instances import InputError
     from solvers import Status, Stop
     from solvers.affine.step import AffineStep
-    from sweep.driver import execute_here
-    from sweep.execution.settings import Settings
+    from sweep.driver import execute
+    from sweep.execution.settings import INLINE, Settings
     from sweep.planning.grid import plan
     from sweep.spec import Spec
     from sweep.storage.folder import holds_results, results_folder
 
-    settings = Settings(threads=threads, checkpoint_seconds=checkpoint_seconds, quiet=quiet)
+    settings = Settings(INLINE, threads, checkpoint_seconds=checkpoint_seconds, quiet=quiet)
     holds_results(results_folder(out))
     spec = Spec(
         instances=[instance],
@@ -75,7 +75,7 @@ def solve(
         raise InputError(f"{instance} names several instances; put it in a spec for `sdpsweep run`")
     # Constraints that contradict each other are bad input, and no reason to make a folder.
     affine = AffineStep(run.problem)
-    results = execute_here([run], out, settings, affine)
+    results = execute([run], out, settings, affine=affine)
     record = results.runs.set_index("run_id", drop=False).loc[run.id]
     echo(_summary(record, results.folder))
     if record["status"] == Status.CRASHED:

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 from instances.errors import require_count, require_positive
 
+INLINE = "inline"  # the address of this very process: one run after the other, and no Ray
+
 
 @dataclass(frozen=True)
 class Settings:
-    address: str | None = None  # a running Ray cluster; without one, an embedded Ray starts
+    address: str | None = None  # a running Ray cluster, or INLINE; by default an embedded Ray
     threads: int | None = None  # BLAS threads for each run; without it, chosen run by run
     memory: float | None = None  # GiB to reserve for each run, in place of the estimate
     checkpoint_seconds: float = 60.0

@@ -13,6 +13,7 @@ from sweep.cluster.connect import choose_address
 from sweep.cluster.session import EMBEDDED
 from sweep.console.display import table
 from sweep.console.terminal import rough_duration
+from sweep.execution.settings import INLINE
 from sweep.execution.sizing import local_cpus
 from sweep.paper.request import Request, stored_run
 from sweep.storage.table import RunTable
@@ -73,12 +74,13 @@ class Forecast:
         )
 
     def _durations(self, address: str | None) -> Iterator[str]:
-        is_here = choose_address(address) == EMBEDDED
+        address = choose_address(address)
+        is_here = address in (EMBEDDED, INLINE)
         usual, longest = zip(*map(self._seconds, self._request.cases), strict=True)
         if not any(longest):
             yield "Every run at the paper's settings is done."
             return
-        cores = local_cpus() if is_here else 1
+        cores = local_cpus() if address == EMBEDDED else 1
         likely, most = (rough_duration(max(sum(s) / cores, *s, 1)) for s in (usual, longest))
         where = f"on {count(cores, 'core')}" if is_here else "of one core, shared by the cluster"
         yield f"Iterating may take roughly {likely} {where}, and up to {most} if no run converges."

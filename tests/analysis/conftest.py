@@ -5,14 +5,14 @@ import pytest
 from analysis.folder.run import Run
 from instances import load
 from solvers import Options, Start, Stop
-from sweep.driver import execute_here
+from sweep.driver import execute
 from sweep.execution.settings import Settings
 
 
 @pytest.fixture(scope="session")
 def solve_into():
     """Solve runs into a real results folder, in this process."""
-    return lambda folder, runs: execute_here(runs, folder, Settings(quiet=True, threads=1))
+    return lambda folder, runs: execute(runs, folder, Settings("inline", quiet=True, threads=1))
 
 
 @pytest.fixture(scope="session")

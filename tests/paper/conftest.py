@@ -1,19 +1,10 @@
 import pytest
 
-import sweep.paper
-from sweep.driver import execute_here
-
 
 @pytest.fixture
 def paper(cli, paper_data):
     """Run `sdpsweep paper` in this process; return its exit status, output and error output."""
-    return lambda out, *more: cli("paper", "--out", out, "--address", "local", "--quiet", *more)
-
-
-@pytest.fixture
-def without_ray(monkeypatch):
-    """The same workers and store in this process, which saves Ray's start."""
-    monkeypatch.setattr(sweep.paper, "execute", execute_here)
+    return lambda out, *more: cli("paper", "--out", out, "--address", "inline", "--quiet", *more)
 
 
 @pytest.fixture

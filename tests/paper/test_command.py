@@ -27,7 +27,9 @@ def words(figure):
 
 
 def test_the_rate_figure_on_ray_and_drawn_again_without_the_data(paper, tmp_path, monkeypatch):
-    status, out, _ = paper(tmp_path, "--figure", "rate", "--theory-seconds", 600)
+    status, out, _ = paper(
+        tmp_path, "--figure", "rate", "--theory-seconds", 600, "--address", "local"
+    )
     assert status == 0
     assert "1 for XM-toy, 100 for BQP-toy" in out
     assert 'Differs: XM-toy, gaussian start, "rate 0.996; bound 0.998"' in out
@@ -50,7 +52,6 @@ def test_the_rate_figure_on_ray_and_drawn_again_without_the_data(paper, tmp_path
     assert (tmp_path / "runs.parquet").read_bytes() == runs
 
 
-@pytest.mark.usefixtures("without_ray")
 def test_a_larger_budget_goes_on_and_panels_say_what_they_lack(paper, only, tmp_path):
     only("toy", "XM-toy")
     folder = tmp_path / "out"
@@ -77,12 +78,12 @@ def test_a_larger_budget_goes_on_and_panels_say_what_they_lack(paper, only, tmp_
     assert list(claims.measured[2:]) == ["file missing"] * 2
 
 
-@pytest.mark.usefixtures("without_ray", "paper_data")
+@pytest.mark.usefixtures("paper_data")
 def test_a_plateau_gets_labelled_variants_beside_it(tmp_path):
     case = Case("XM-48")
     for variant_stop, runs in ((None, 1), (Stop(max_iter=50), 3)):
         request = Request(["xm"], [case], Stop(max_iter=1000), variant_stop)
-        assert len(carry_out(request, tmp_path, Settings(quiet=True), print)) == runs
+        assert len(carry_out(request, tmp_path, Settings("inline", quiet=True), print)) == runs
     results, evidence = opened(tmp_path)
     own, scaled, zero = words(variants_figure(results, evidence, case))
     assert own.startswith("The paper's setting")
@@ -159,11 +160,10 @@ def test_bad_input_is_refused_before_there_is_a_folder(paper, only, tmp_path, ar
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.usefixtures("without_ray")
 def test_a_damaged_record_is_named_and_can_be_rebuilt(paper, only, tmp_path):
     only("toy")
     folder, request = tmp_path / "out", Request(["intro"], [Case("toy")], Stop(), None)
-    carry_out(request, folder, Settings(quiet=True), print)
+    carry_out(request, folder, Settings("inline", quiet=True), print)
     path = folder / "paper" / "record.json"
     whole = path.read_text()
     path.write_text(whole[:20])
@@ -172,5 +172,5 @@ def test_a_damaged_record_is_named_and_can_be_rebuilt(paper, only, tmp_path):
     assert f"{path} is unreadable or damaged" in error
     path.unlink()
     assert "holds no reproduction" in paper(folder, "--draw-only")[2]
-    carry_out(request, folder, Settings(quiet=True), print)
+    carry_out(request, folder, Settings("inline", quiet=True), print)
     assert path.read_text() == whole

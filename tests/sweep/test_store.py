@@ -16,13 +16,13 @@ from analysis import open_results
 from analysis.folder.run import Run
 from instances import InputError, load
 from solvers import Method, Options, Start, Stop
-from sweep.driver import execute_here
+from sweep.driver import execute
 from sweep.execution import worker
 from sweep.execution.settings import Settings
 from sweep.storage import parts
 from tests.live import read_runs
 
-QUIET = Settings(quiet=True)
+QUIET = Settings("inline", quiet=True)
 ENDLESS = ("planted:lambda=1e-4", "--tol", 0, "--projection", "full")
 
 
@@ -54,7 +54,7 @@ def test_a_kill_between_any_two_steps_loses_and_repeats_nothing(
     with monkeypatch.context() as patch:
         for name in ("replace", "unlink"):
             patch.setattr(os, name, after_a_copy(getattr(os, name)))
-        execute_here(some_runs(), out, QUIET)
+        execute(some_runs(), out, QUIET)
 
     cut_commits = 0
     for copy in copies:
@@ -64,7 +64,7 @@ def test_a_kill_between_any_two_steps_loses_and_repeats_nothing(
             for run in results.runs[results.runs.iterations > 0].itertuples():
                 assert len(results.log(run.run_id)) == run.iterations
                 assert results.state(run.run_id).iteration == run.iterations
-        runs = execute_here(some_runs(), copy, QUIET).runs
+        runs = execute(some_runs(), copy, QUIET).runs
         assert list(runs.iterations) == [40, 40]
         assert_undisturbed(copy)
         assert {path.name for path in (copy / "states").iterdir()} == set(runs.state_file)
@@ -127,9 +127,9 @@ def test_a_larger_budget_continues_and_a_wider_grid_adds(
     tmp_path, small_files, assert_undisturbed, method
 ):
     options = {"method": Method.parse(method), "projection": "full"}
-    first = execute_here(some_runs(25, **options), tmp_path, QUIET)
+    first = execute(some_runs(25, **options), tmp_path, QUIET)
     old_log = first.log(first.runs.run_id[0])
-    second = execute_here(some_runs(40, seeds=3, **options)[::-1], tmp_path, QUIET)
+    second = execute(some_runs(40, seeds=3, **options)[::-1], tmp_path, QUIET)
     assert list(second.runs.seed) == [0, 1, 2]
     assert list(second.runs.iterations) == list(second.runs.max_iter) == [40] * 3
     # Equal times show that the old rows were kept, not made again.
@@ -142,7 +142,7 @@ def test_a_larger_budget_continues_and_a_wider_grid_adds(
 
 def test_status_follows_the_latest_stopping_rule(tmp_path):
     def outcome(**stop):
-        runs = execute_here([Run(load("bqp:n=3"), stop=Stop(**stop))], tmp_path, QUIET).runs
+        runs = execute([Run(load("bqp:n=3"), stop=Stop(**stop))], tmp_path, QUIET).runs
         return runs.status[0], runs.iterations[0], runs.tol[0]
 
     status, loose, _ = outcome(tol=1e-4)
@@ -158,7 +158,7 @@ def test_status_follows_the_latest_stopping_rule(tmp_path):
 
 def test_logs_come_in_the_order_and_columns_asked(tmp_path, small_files, monkeypatch):
     monkeypatch.setattr("analysis.folder.results.ROWS_AT_ONCE", 100)
-    results = execute_here(some_runs(seeds=7), tmp_path, QUIET)
+    results = execute(some_runs(seeds=7), tmp_path, QUIET)
     everything = pd.read_parquet(tmp_path / "iterations")
     asked = list(results.runs.run_id[[5, 0, 0, 6, 2]])
     found = list(results.logs(asked, ["r_max", "iteration"]))
@@ -173,7 +173,7 @@ def test_logs_come_in_the_order_and_columns_asked(tmp_path, small_files, monkeyp
 
 
 def test_the_folder_is_plain_files_with_their_history(tmp_path):
-    [run] = execute_here(some_runs(seeds=1), tmp_path, QUIET).runs.itertuples()
+    [run] = execute(some_runs(seeds=1), tmp_path, QUIET).runs.itertuples()
     assert json.loads((tmp_path / "sdpsweep.json").read_text()) == {"format": 1}
     history = json.loads((tmp_path / "history" / "0001.json").read_text())
     assert history["versions"]["numpy"] == np.__version__
@@ -184,17 +184,17 @@ def test_the_folder_is_plain_files_with_their_history(tmp_path):
 
 
 def test_columns_of_another_release_are_kept_or_filled(tmp_path):
-    execute_here(some_runs(seeds=1), tmp_path, QUIET)
+    execute(some_runs(seeds=1), tmp_path, QUIET)
     table = pd.read_parquet(tmp_path / "runs.parquet")
     table.drop(columns="refined_r_max").assign(note="mine").to_parquet(tmp_path / "runs.parquet")
-    runs = execute_here(some_runs(seeds=2), tmp_path, QUIET).runs
+    runs = execute(some_runs(seeds=2), tmp_path, QUIET).runs
     assert list(runs.note.fillna("")) == ["mine", ""]
     assert runs.refined_r_max.isna().all()
 
 
 def test_two_problems_of_one_name_stay_apart(tmp_path):
     problems = [replace(load(f"bqp:n=3,seed={seed}"), name="p") for seed in (0, 1)]
-    results = execute_here([Run(p, stop=Stop(max_iter=2)) for p in problems], tmp_path, QUIET)
+    results = execute([Run(p, stop=Stop(max_iter=2)) for p in problems], tmp_path, QUIET)
     assert list(results.runs.instance) == ["p", f"p#{problems[1].digest[:6]}"]
     assert [results.problem(run).digest for run in results.runs.run_id] == [
         problem.digest for problem in problems
@@ -218,11 +218,11 @@ def test_a_damaged_or_foreign_folder_is_refused_and_left_alone(
     def content():
         return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
 
-    execute_here(some_runs(), tmp_path, QUIET)
+    execute(some_runs(), tmp_path, QUIET)
     harm(tmp_path)
     before = content()
     with pytest.raises(InputError, match=message):
-        execute_here(some_runs(50), tmp_path, QUIET)
+        execute(some_runs(50), tmp_path, QUIET)
     with pytest.raises(InputError, match=message):
         list(open_results(tmp_path).logs())
     assert content() == before

@@ -10,7 +10,7 @@ import pytest
 import analysis
 from analysis.folder.run import Run
 from solvers import Stop, solve
-from sweep.driver import execute_here
+from sweep.driver import execute
 from sweep.execution.settings import Settings
 
 ITERATIONS = {"aa891e5d0ca79430": 44, "9b74c2a3ef1067e7": 20, "b8252c306097db3a": 8}
@@ -39,7 +39,7 @@ def test_format_1_opens_whole(folder):
 def test_format_1_goes_on(folder):
     old = analysis.open_results(folder)
     runs = [Run(old.problem(run_id), old.options(run_id)) for run_id in ITERATIONS]
-    results = execute_here(runs, folder, Settings(quiet=True))
+    results = execute(runs, folder, Settings("inline", quiet=True))
     assert list(results.runs["status"]) == ["converged"] * len(ITERATIONS)
     for run_id, iterations in results.runs.set_index("run_id")["iterations"].items():
         assert list(results.log(run_id)["iteration"]) == list(range(1, iterations + 1))
