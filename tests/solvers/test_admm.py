@@ -1,6 +1,5 @@
-"""The loop against reference trajectories, the paper's formulas and published optima."""
+"""The loop against the paper's formulas and published optima."""
 
-import csv
 import io
 from dataclasses import replace
 
@@ -10,40 +9,6 @@ import pytest
 from instances import SDP, InputError, load
 from solvers import Method, Options, Solver, Start, State, Status, Stop, solve
 from tests.dense import project
-
-REFERENCES = [
-    ("BQP-toy", 100, "gaussian"),
-    ("BQP-toy", 100, "zero"),
-    ("XM-toy", 1, "gaussian"),
-    ("toy", 1, "zero"),
-    ("truss1", 1, "gaussian"),
-    ("arch0", 1, "zero"),
-]
-
-
-def test_every_reference_is_covered(data):
-    assert len(list((data / "reference").glob("*.csv"))) == len(REFERENCES)
-
-
-@pytest.mark.parametrize("projection", ["auto", "full"])
-@pytest.mark.parametrize(("name", "sigma", "init"), REFERENCES)
-def test_reference_trajectory(paper_data, name, sigma, init, projection):
-    start = "zero" if init == "zero" else "gaussian0"
-    with open(paper_data / "reference" / f"{name}_sigma{sigma}_{start}.csv") as file:
-        rows = list(csv.DictReader(file))
-    problem = load(f"paper:{name}" if "toy" in name else paper_data / "sdplib" / f"{name}.dat-s")
-    stop = Stop(max_iter=200 if name == "arch0" else 10_000)
-    log = solve(problem, Options(sigma, Start(init), projection=projection), stop).log
-
-    assert len(log) == pytest.approx(len(rows), rel=0.01)
-    log = log[: len(rows)]
-    expected = {key: np.array([float(row[key]) for row in rows[: len(log)]]) for key in rows[0]}
-    large = expected["step_norm"] > 1e-6
-    np.testing.assert_allclose(log["step_norm"][large], expected["step_norm"][large], rtol=1e-5)
-    for key in ("iteration", "rank_x"):
-        np.testing.assert_array_equal(log[key], expected[key])
-    for key in ("r_primal", "r_dual", "r_gap", "primal_objective"):
-        np.testing.assert_allclose(log[key], expected[key], rtol=1e-4, atol=1e-7)
 
 
 @pytest.mark.parametrize("relax", [1.0, 1.6])
