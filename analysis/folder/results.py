@@ -27,7 +27,13 @@ ROWS_AT_ONCE = 1_000_000  # `logs` reads this many rows in one pass: about 120 M
 
 
 class Results:
-    """A results folder as it was when it was opened. Open it again to see later work."""
+    """A results folder as it was when it was opened. Open it again to see later work.
+
+    `folder` is its path. `runs` is the table of runs, and the methods take a `run_id` from it.
+
+        results = Results("results")
+        X = results.state(results.runs.run_id[0]).X
+    """
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder).expanduser()
@@ -133,9 +139,15 @@ class Results:
             yield run_id, log.select(columns).to_pandas(use_threads=False)
 
 
-def open_results(folder: str | Path) -> Results:
-    """Open the folder that `solve` or `run` wrote."""
-    return Results(folder)
+def open_results(folder: str | Path | Results) -> Results:
+    """Open `folder`, which `solve`, `run` or `predict` wrote. Opened results stay as they are.
+
+    For example:
+
+        results = open_results("results")
+        log = results.log(results.runs.run_id[0])
+    """
+    return folder if isinstance(folder, Results) else Results(folder)
 
 
 def read_part(

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from analysis.folder.results import Results
+from analysis.folder.results import Results, open_results
 from analysis.statistics.rates import DECADE, fit_rate
 from instances import InputError
 from solvers import Solver, Stop
@@ -17,12 +18,16 @@ EXTRA_DECADES = 2  # Z* is this much closer to the limit than the last iterate: 
 POINTS = 500
 
 
-def replay(results: Results, run_id: str, points: int = POINTS) -> pd.DataFrame:
+def replay(results: Results | str | Path, run_id: str, points: int = POINTS) -> pd.DataFrame:
     """Repeat a linear run, and measure H = Z_k - Z* at about `points` iterations.
 
     The columns are `iteration`, `step_norm`, `norm_h` and `norm_h_o`, in Frobenius norms. Z* comes
     from going on beyond the last iterate, so this takes somewhat longer than the run did.
+    `results` is a results folder, by its path or opened.
+
+        replay("results", run_id).plot(x="iteration", y="norm_h", logy=True)
     """
+    results = open_results(results)
     problem, options = results.problem(run_id), results.options(run_id)
     state = results.state(run_id)
     norm_z = results.runs.set_index("run_id").loc[run_id, "norm_z"]
