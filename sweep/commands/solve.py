@@ -83,15 +83,17 @@ def solve(
 
 
 def _summary(run: "RunRow", folder: Path) -> str:
-    from sweep.console.display import run_name
+    from solvers.state import FINAL
+    from sweep.console.display import MEANINGS, run_name
     from sweep.console.terminal import columns, duration, number
 
     objective = number(run["primal_objective"], ".10g")
     if objective and run["objective_sign"] == -1:
-        objective += f" ({-run['primal_objective']:.10g} in the source's own sign)"
+        objective += f" ({-run['primal_objective']:z.10g} in the source's own sign)"
     lines = {
         "run": run_name(run),
         "status": run["status"],
+        "meaning": MEANINGS.get(run["status"], ""),
         "error": run["error"] if isinstance(run["error"], str) else "",
         "iterations": f"{run['iterations']:,} in {duration(run['seconds'])}",
         "r_max": number(run["r_max"], ".2e"),
@@ -102,4 +104,8 @@ def _summary(run: "RunRow", folder: Path) -> str:
         "run id": run["run_id"],
         "results": str(folder),
     }
+    if run["status"] in FINAL:  # the iterates approach no solution
+        lines |= dict.fromkeys(
+            ["objective <C, X>", "rank of X", "rank of S", "lambda_min(|Z|)"], ""
+        )
     return columns([(name, text) for name, text in lines.items() if text])

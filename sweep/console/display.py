@@ -6,12 +6,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from analysis.folder.format import RunRow
 from analysis.text import count, printable, start_label
 from solvers import Status
+from solvers.state import CUT, FINAL
 from sweep.console.terminal import columns, duration, number
 
 SHOWN = ["run_id", "instance", "sigma", "init", "seed", "start_scale", "start_id", "method"]
 SHOWN += ["status", "iterations", "r_max", "rank_x", "seconds", "error"]
 OVERVIEW_ROWS = 40
 OVERVIEW_ERRORS = 10
+MEANINGS = {
+    Status.PRIMAL_INFEASIBLE: "no X in the cone satisfies A X = b, so there is no optimal value",
+    Status.DUAL_INFEASIBLE: "<C, X> falls without bound if any X is feasible: there is no optimum",
+    Status.NUMERICAL_ERROR: "the iteration broke down, so its last iterate says nothing",
+    **dict.fromkeys(CUT, "the values below are those of the last iterate, not of a solution"),
+}
 
 _WORDS = {"run", "instance", "start", "method", "status", "refinement", "to do"}  # flush left
 
@@ -40,7 +47,7 @@ def outcome_cells(run: RunRow) -> dict[str, str]:
         "status": run["status"],
         "iterations": number(run["iterations"], ",.0f"),
         "r_max": number(run["r_max"], ".1e"),
-        "rank": number(run["rank_x"], ".0f"),
+        "rank": "" if run["status"] in FINAL else number(run["rank_x"], ".0f"),
         "time": duration(run["seconds"]),
     }
 
@@ -75,9 +82,10 @@ def run_line(run: RunRow) -> str:
     if run["status"] == Status.CRASHED:
         return f"{run_name(run)}: crashed: {printable(run['error'])}"
     cells = outcome_cells(run)
+    rank = cells["rank"] and f"rank {cells['rank']}, "
     return (
         f"{run_name(run)}: {cells['status']} at iteration {cells['iterations']}, "
-        f"r_max {cells['r_max']}, rank {cells['rank']}, {cells['time']}"
+        f"r_max {cells['r_max']}, {rank}{cells['time']}"
     )
 
 

@@ -24,7 +24,7 @@ def columns(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> str:
 
 
 def number(value: float | None, form: str) -> str:
-    return "" if value is None or math.isnan(value) else format(value, form)
+    return "" if value is None or math.isnan(value) else format(value, f"z{form}")
 
 
 def duration(seconds: float) -> str:
