@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
 from analysis.folder.format import REAL, TEXT, WHOLE, RunRow
-from analysis.folder.results import Results
+from analysis.folder.results import Results, open_results
 from analysis.statistics.complementarity import STRICT_MARGIN, distance_to_limit, judge
 from analysis.statistics.rates import (
     LOG_COLUMNS,
@@ -32,6 +32,7 @@ from solvers.derivative.linearisation import OUT_OF_TIME, Linearisation
 from solvers.state import FINAL, INFEASIBLE
 
 ProgressCallback = Callable[[str, int, int], None]  # the stage, the items done, and all its items
+Runs: TypeAlias = pd.DataFrame | Results | str | Path  # the table of `summarize`, or its folder
 
 FOLDER = "analysis"
 THEORY_SECONDS = 30.0
@@ -49,6 +50,8 @@ SCHEMA = pa.schema(
         "sublinear_exponent": REAL,
         "at_floor": pa.bool_(),
         "iterations_needed": WHOLE,
+        "iterations_to_tol": WHOLE,
+        "seconds_to_tol": REAL,
         "rank_identified_at": WHOLE,
         "resolution": REAL,
         "complementarity": TEXT,
@@ -65,14 +68,19 @@ _NULLABLE = {WHOLE: pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
 def summarize(
-    results: Results,
+    results: Results | str | Path,
     theory_seconds: float = THEORY_SECONDS,
     progress: ProgressCallback | None = None,
 ) -> pd.DataFrame:
     """The table of runs with each run's analysis beside it. Updates analysis/summary.parquet.
 
-    `theory_seconds` bounds the linearisation of each run, and 0 skips it.
+    `results` is a results folder, by its path or opened. `theory_seconds` bounds the linearisation
+    of each run, and 0 skips it. `progress` is called with a stage, the items done and their number.
+
+        runs = summarize("results")
+        runs.groupby("sigma")[["rate_fit", "rate_predicted"]].median()
     """
+    results = open_results(results)
     if not theory_seconds >= 0:
         raise InputError(
             f"the theory's time budget must be 0 or more seconds, not {theory_seconds}"
@@ -99,7 +107,7 @@ def summarize(
     one_thread = threadpool_limits(1)
     try:
         stale = [run_id for run_id in runs if run_id not in rows]
-        for done, (run_id, log) in enumerate(results.logs(stale, LOG_COLUMNS)):
+        for done, (run_id, log) in enumerate(results.logs(stale, [*LOG_COLUMNS, "seconds"])):
             rows[run_id] = _measure(runs[run_id], log)
             report("rates", done, len(stale))
         waiting = [run_id for run_id, row in rows.items() if _awaits_theory(row, theory_seconds)]
@@ -115,6 +123,11 @@ def summarize(
         one_thread.restore_original_limits()
         summary = save()
     return results.runs.merge(summary, on="run_id", how="left")
+
+
+def summarized(runs: Runs, theory_seconds: float = 0.0) -> pd.DataFrame:
+    """`runs` itself if it is a table, and otherwise the summary of that folder."""
+    return runs if isinstance(runs, pd.DataFrame) else summarize(runs, theory_seconds)
 
 
 def follows_theory(method: Method, iterations: int) -> bool:
@@ -139,6 +152,7 @@ def _measure(run: RunRow, log: pd.DataFrame) -> dict[str, Any]:
         "the run is still going": status == Status.RUNNING,
         "the limit is unresolved": verdict == "unresolved",
     }
+    met = log[log["r_max"] <= run["tol"]] if status == Status.CONVERGED else log[:0]
     return dict.fromkeys(SCHEMA.names) | {
         "run_id": run["run_id"],
         "regime": fit.regime,
@@ -149,6 +163,8 @@ def _measure(run: RunRow, log: pd.DataFrame) -> dict[str, Any]:
         "sublinear_exponent": fit.exponent,
         "at_floor": fit.at_floor,
         "iterations_needed": iterations_needed(log, fit, run["tol"]),
+        "iterations_to_tol": int(met["iteration"].iloc[0]) if len(met) else None,
+        "seconds_to_tol": float(met["seconds"].iloc[0]) if len(met) else None,
         "rank_identified_at": rank_identified_at(log),
         "resolution": resolution if has_limit else math.inf,
         "complementarity": verdict,

@@ -29,6 +29,15 @@ def settings_label(run: RunRow) -> str:
     return f"\N{GREEK SMALL LETTER SIGMA} = {run['sigma']:.4g}, {start_label(run)}{method}"
 
 
+def qualifier(row: RunRow, table: pd.DataFrame) -> str:
+    """Such as `, tol 1e-06, zero start`: each of the two only where the rows of `table` differ."""
+    words = {"tol": ", tol {:g}", "start": ", {} start"}
+    differing = [name for name in words if name in row and table[name].nunique() > 1]
+    return "".join(words[name].format(row[name]) for name in differing).replace(
+        "all start", "all starts"
+    )
+
+
 def format_rate(rate: float) -> str:
     """Five decimals, or as many more as three digits of 1 - rate need."""
     gap = abs(1 - rate)

@@ -1,26 +1,34 @@
 """Figures along the axes of a sweep: sigma, and the method."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.figures import style
 from analysis.figures.style import paper_style
 from analysis.statistics.comparisons import COSTS, performance_ratios
 from analysis.statistics.outcomes import solved_or_cut, tally
-from analysis.text import count
+from analysis.summary import Runs, summarized
+from analysis.text import count, qualifier
 
 
 @paper_style()
-def sigma_figure(runs: pd.DataFrame, instance: str) -> Figure:
-    """One instance's iterations and rates against sigma, with a line for each method and start."""
+def sigma_figure(runs: Runs, instance: str) -> Figure:
+    """One instance's iterations and rates against sigma.
+
+    `runs` is the table of `summarize`, or a results folder, and `instance` a name in its column
+    `instance`. Each method, kind of start and tolerance has its own line.
+
+        save_figure(sigma_figure("results", "MAXCUT-G1"), "sigma")
+    """
+    runs = summarized(runs)
     runs = solved_or_cut(runs[runs["instance"] == instance])
     figure, (iterations, rates) = style.panels(1, 2, sharex=True)
     handles = []
-    for ((method, init), rows), look in zip(
-        runs.groupby(["method", "init"]), style.looks(), strict=False
+    for ((method, start, tol), rows), look in zip(
+        runs.groupby(["method", "start", "tol"]), style.looks(), strict=False
     ):
-        medians, label = tally(rows, ["sigma"]), style.literal(f"{method}, {init} start")
+        medians = tally(rows, ["sigma"])
+        label = style.literal(f"{method}, {start} start") + qualifier({"tol": tol}, runs)
         handles += iterations.plot("sigma", "median_iterations", data=medians, label=label, **look)
         style.outcome_points(iterations, rows, "sigma", look["color"])
         rates.plot(medians["sigma"], 1 - medians["median_rate"], **look)
@@ -35,8 +43,14 @@ def sigma_figure(runs: pd.DataFrame, instance: str) -> Figure:
 
 
 @paper_style()
-def profile_figure(runs: pd.DataFrame) -> Figure:
-    """The performance profiles of the methods, in seconds and in iterations."""
+def profile_figure(runs: Runs) -> Figure:
+    """The performance profiles of the methods, in seconds and in iterations.
+
+    `runs` is the table of `summarize`, or a results folder.
+
+        save_figure(profile_figure("results"), "profile")
+    """
+    runs = summarized(runs)
     figure, axes = style.panels(1, len(COSTS), sharey=True)
     for ax, cost in zip(axes, COSTS, strict=True):
         ratios = performance_ratios(runs, cost)

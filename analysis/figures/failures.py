@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from analysis.figures import style
 from analysis.figures.style import paper_style
 from analysis.statistics.planted import planted_runs
+from analysis.summary import Runs, summarized
+from analysis.text import qualifier
 from instances import InputError
 
 LABELS = {
@@ -42,8 +44,16 @@ def _of_one_method(table: pd.DataFrame) -> None:
 
 @paper_style()
 def failure_figure(failures: pd.DataFrame) -> Figure:
-    """One method's rows of `failure_table`. A cut run's iterations are a lower bound."""
+    """Iterations and rate against lambda_min. A cut run's iterations are a lower bound.
+
+    `failures` holds the rows of `failure_table` for one method. If they have several tolerances,
+    those with the tightest are drawn.
+
+        save_figure(failure_figure(failure_table("results").query("method == 'admm'")), "failure")
+    """
     _of_one_method(failures)
+    tightest = qualifier({"tol": failures["tol"].min()}, failures)
+    failures = failures[failures["tol"] == failures["tol"].min()]
     figure, axes = style.panels(2, 2, sharex="col", sharey="row")
     singular = failures["limit"] == "singular"
     kinds = pd.DataFrame(
@@ -64,7 +74,9 @@ def failure_figure(failures: pd.DataFrame) -> Figure:
         ):
             ax.plot(x[rows.index], y[rows.index], ls="", alpha=0.8, **_marker(*kind))
         bottom.set_xlabel(label)
-    for ax, y, label in zip(axes[::2], heights, ("iterations", "1 $-$ fitted rate"), strict=True):
+    for ax, y, label in zip(
+        axes[::2], heights, (f"iterations{tightest}", "1 $-$ fitted rate"), strict=True
+    ):
         style.log_ordinate(ax, y, label)
     style.legend_below(figure, list(axes[0].lines)[::-1])
     return figure
@@ -84,18 +96,25 @@ def _marker(solved: bool, refined: bool, unresolved: bool) -> dict[str, object]:
 
 
 @paper_style()
-def planted_figure(runs: pd.DataFrame) -> Figure:
-    """Iterations against the planted eigenvalue, for one method's rows of `summarize`."""
+def planted_figure(runs: Runs) -> Figure:
+    """Iterations against the planted eigenvalue.
+
+    `runs` holds one method's rows of `summarize`, or is a results folder with one method.
+
+        save_figure(planted_figure("planted"), "planted")
+    """
+    runs = summarized(runs)
     _of_one_method(runs)
     runs = planted_runs(runs)
     figure, (ax,) = style.panels()
     zero = _axis_with_zero(ax, runs["lambda_planted"])
     runs = runs.assign(x=runs["lambda_planted"].replace(0, zero))
     handles = []
-    for ((family, sigma), rows), look in zip(
-        runs.groupby(["family", "sigma"]), style.looks(), strict=False
+    for ((family, sigma, tol), rows), look in zip(
+        runs.groupby(["family", "sigma", "tol"]), style.looks(), strict=False
     ):
         label = family + (rf", $\sigma$ = {sigma:.4g}" if runs["sigma"].nunique() > 1 else "")
+        label += qualifier({"tol": tol}, runs)
         medians = rows[rows["x"] > zero].groupby("x")["iterations"].median()
         handles += ax.plot(medians.index, medians, label=label, **look)
         style.outcome_points(ax, rows, "x", look["color"])

@@ -1,5 +1,7 @@
 """Figures of one run. Each panel is a function that draws on a given Axes."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from analysis.figures import style
 from analysis.figures.style import paper_style
 from analysis.folder.format import RunRow
-from analysis.folder.results import Results
+from analysis.folder.results import Results, open_results
 from analysis.statistics.rates import LOG_COLUMNS, RateFit, fit_rate, rank_identified_at
 from analysis.text import format_rate, settings_label
+from solvers.state import FINAL
 
 LINEAR_RANKS = 20  # above this many, a linear axis would hide the last changes of a low rank
 BELOW_ZERO = -0.4  # where the axis begins, so that it does not hide a rank of 0
@@ -20,7 +23,9 @@ BELOW_ZERO = -0.4  # where the axis begins, so that it does not hide a rank of 0
 def run_title(run: RunRow) -> str:
     """The instance, the settings and lambda_min, which is Z*'s only if the run converged."""
     lines = [style.literal(run["instance"]), style.literal(settings_label(run))]
-    if pd.notna(run["lambda_min_abs_z"]):
+    if run["status"] in FINAL:  # the iterates diverge, so their eigenvalues mean nothing
+        lines.append(run["status"].replace("_", " "))
+    elif pd.notna(run["lambda_min_abs_z"]):
         Z = r"Z_\star" if run["status"] == "converged" else "Z_k"
         value = rf"$\lambda_{{\min}}(|{Z}|) = {style.scientific(run['lambda_min_abs_z'])}$"
         lines.append(value if run["status"] == "converged" else f"{value} ({run['status']})")
@@ -31,7 +36,12 @@ def run_title(run: RunRow) -> str:
 def draw_convergence(
     ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: bool = True
 ) -> None:
-    """The paper's plot: r_max and the step norm on a log scale, with the fitted line if given."""
+    """The paper's plot: r_max and the step norm on a log scale, drawn on `ax`.
+
+    `log` is a run's log. `fit`, from `fit_rate`, adds the fitted line.
+
+        draw_convergence(ax, log, fit_rate(log), legend=False)
+    """
     if log.empty:
         return style.note(ax, "no iterations yet")
     k = log["iteration"]
@@ -47,7 +57,12 @@ def draw_convergence(
 
 @paper_style()
 def draw_rank(ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: bool = True) -> None:
-    """The rank of X_k, the iteration from which it is fixed, and the onset of the linear rate."""
+    """The rank of X_k, the iteration from which it is fixed, and the onset of the linear rate.
+
+    It is drawn on `ax` from a run's `log`. The onset needs `fit`, from `fit_rate`.
+
+        draw_rank(ax, log, fit_rate(log))
+    """
     identified = rank_identified_at(log)
     if identified is None:
         return style.note(ax, "no iterations yet")
@@ -71,15 +86,21 @@ def draw_rank(ax: Axes, log: pd.DataFrame, fit: RateFit | None = None, legend: b
         ax.legend(loc="best")
 
 
-def _load(results: Results, run_id: str) -> tuple[RunRow, pd.DataFrame, RateFit]:
+def _load(results: Results | str | Path, run_id: str) -> tuple[RunRow, pd.DataFrame, RateFit]:
+    results = open_results(results)
     log = results.log(run_id, LOG_COLUMNS)
     run = results.runs.set_index("run_id").loc[run_id]
     return run, log, fit_rate(log, run["norm_z"])
 
 
 @paper_style()
-def convergence_figure(results: Results, run_id: str) -> Figure:
-    """One run's convergence plot, with lambda_min(|Z*|) in the title."""
+def convergence_figure(results: Results | str | Path, run_id: str) -> Figure:
+    """One run's convergence plot, with lambda_min(|Z*|) in the title.
+
+    `results` is a results folder, by its path or opened, and `run_id` one of its runs.
+
+        save_figure(convergence_figure("results", run_id), "convergence")
+    """
     run, log, fit = _load(results, run_id)
     figure, (ax,) = style.panels()
     draw_convergence(ax, log, fit)
@@ -88,8 +109,13 @@ def convergence_figure(results: Results, run_id: str) -> Figure:
 
 
 @paper_style()
-def rank_figure(results: Results, run_id: str) -> Figure:
-    """The convergence plot above the rank of X_k, as in the paper's section 9."""
+def rank_figure(results: Results | str | Path, run_id: str) -> Figure:
+    """The convergence plot above the rank of X_k, as in the paper's section 9.
+
+    `results` is a results folder, by its path or opened, and `run_id` one of its runs.
+
+        save_figure(rank_figure("results", run_id), "rank")
+    """
     run, log, fit = _load(results, run_id)
     figure, (top, bottom) = style.panels(2, sharex=True, height_ratios=[2, 1])
     figure.set_figheight(1.4 * style.PANEL[1])

@@ -61,7 +61,13 @@ STYLE: dict[Any, Any] = {
 
 @contextmanager
 def paper_style() -> Iterator[None]:
-    """The figures' fonts and lines, as a context or a decorator. Global settings stay untouched."""
+    """The figures' fonts and lines, as a context or a decorator. Global settings stay untouched.
+
+    Axes take the style when they are made:
+
+        with paper_style():
+            figure, ax = matplotlib.pyplot.subplots()
+    """
     with mpl.rc_context(STYLE | {"font.family": [STYLE["font.family"], "DejaVu Sans"]}):
         yield
 
@@ -74,7 +80,12 @@ def panels(rows: int = 1, columns: int = 1, **shared: Any) -> tuple[Figure, list
 
 @paper_style()
 def save_figure(figure: Figure, stem: Path | str) -> list[Path]:
-    """Write STEM.png and STEM.pdf, and return their paths."""
+    """Write STEM.png and STEM.pdf, and return their paths.
+
+    `stem` is the path without its suffix. Missing folders are made.
+
+        png, pdf = save_figure(sigma_figure("results", "toy"), "figures/sigma")
+    """
     png, pdf = (Path(f"{stem}.{suffix}") for suffix in ("png", "pdf"))
     png.parent.mkdir(parents=True, exist_ok=True)
     engine = figure.get_layout_engine()
@@ -101,7 +112,7 @@ def literal(text: object, length: int = LABEL_LENGTH) -> str:
 def scientific(value: float) -> str:
     """Math text for a number with three digits, or two and a power of ten."""
     if value == 0 or not math.isfinite(value) or 1e-2 <= abs(value) < 999.5:
-        return f"{value:.3g}"
+        return f"{value:z.3g}"
     mantissa, exponent = f"{value:.1e}".split("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}"
 

@@ -9,6 +9,7 @@ from analysis.figures import style
 from analysis.figures.runs import run_title
 from analysis.figures.style import paper_style
 from analysis.folder.format import RunRow
+from analysis.summary import THEORY_SECONDS, Runs, summarized
 from analysis.text import format_rate
 
 
@@ -18,6 +19,8 @@ def draw_rate(ax: Axes, replayed: pd.DataFrame, run: RunRow, legend: bool = True
 
     The theory gives slopes only. The predicted one is drawn back from the last point, and the
     bound forward from the onset.
+
+        draw_rate(ax, replay("results", run["run_id"]), run)
     """
     k, norm_h = replayed["iteration"].to_numpy(), replayed["norm_h"].to_numpy()
     style.log_curve(ax, k, norm_h, color=style.BLUE, lw=1.6, label=r"$\|Z_k - Z_\star\|_F$")
@@ -38,7 +41,12 @@ def draw_rate(ax: Axes, replayed: pd.DataFrame, run: RunRow, legend: bool = True
 
 @paper_style()
 def rate_figure(replayed: pd.DataFrame, run: RunRow) -> Figure:
-    """One run's distance to its limit, against the theory's slopes."""
+    """One run's distance to its limit, against the theory's slopes.
+
+    `replayed` comes from `replay`, and `run` is the run's row of `summarize`.
+
+        save_figure(rate_figure(replay("results", run["run_id"]), run), "rate")
+    """
     figure, (ax,) = style.panels()
     draw_rate(ax, replayed, run)
     ax.set_title(run_title(run))
@@ -46,8 +54,14 @@ def rate_figure(replayed: pd.DataFrame, run: RunRow) -> Figure:
 
 
 @paper_style()
-def agreement_figure(runs: pd.DataFrame) -> Figure:
-    """Over the runs of `summarize`: fitted against predicted rates, and onset against rank."""
+def agreement_figure(runs: Runs) -> Figure:
+    """Fitted against predicted rates, and the onset of the rate against that of the rank.
+
+    `runs` is the table of `summarize`, or a results folder.
+
+        save_figure(agreement_figure("results"), "agreement")
+    """
+    runs = summarized(runs, THEORY_SECONDS)
     figure, (rates, onsets) = style.panels(1, 2)
     linear = runs[runs["regime"] == "linear"]
     for column, label, marker, color in (
@@ -83,7 +97,12 @@ def _diagonal(ax: Axes, if_empty: str) -> None:
 
 @paper_style()
 def error_bound_figure(experiment: pd.DataFrame) -> Figure:
-    """Theorem 2's bound beside the classical one, from `error_bound_experiment`."""
+    """Theorem 2's bound beside the classical one.
+
+    `experiment` is the table of `error_bound_experiment`.
+
+        save_figure(error_bound_figure(error_bound_experiment()), "error-bound")
+    """
     figure, (classical, refined) = style.panels(1, 2, sharey=True)
     for (size, rows), color in zip(experiment.groupby("size"), style.PALETTE, strict=False):
         for ax, bound in ((classical, "classical"), (refined, "refined")):

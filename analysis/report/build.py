@@ -21,7 +21,14 @@ FIGURES = 8
 
 @dataclass(frozen=True)
 class Analysis:
-    """What `analyze` found. `runs` is the table of runs with the summary's columns beside it."""
+    """What `analyze` found.
+
+    `report` is the path of the page, `runs` the table of `summarize`, `tables` the other tables by
+    name, `findings` the sentences with their topics, and `figures` the paths of the PNG files.
+
+        for topic, text in analyze("results").findings:
+            print(topic, text)
+    """
 
     report: Path
     runs: pd.DataFrame = field(repr=False)
@@ -40,10 +47,15 @@ def analyze(
 ) -> Analysis:
     """Write FOLDER/analysis/, redoing only what has changed since the last time.
 
-    `theory_seconds` bounds each run's linearisation, and the length of a run that is replayed.
-    `figures` runs get figures of their own, and so do those in `run_ids`, whatever their length.
+    `folder` is a results folder, by its path or opened. `theory_seconds` bounds each run's
+    linearisation, and the length of a run that is replayed. `figures` runs get figures of their
+    own, and so do those in `run_ids`, whatever their length. `progress` is called with a stage,
+    the items done and their number.
+
+        found = analyze("results", figures=2)
+        print(found.report, found.tables["best_sigma"])
     """
-    results = folder if isinstance(folder, Results) else open_results(folder)
+    results = open_results(folder)
     if figures < 0:
         raise InputError(f"the number of runs to draw must be 0 or more, not {figures}")
     run_ids = [run_ids] if isinstance(run_ids, str) else run_ids

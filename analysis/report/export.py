@@ -14,6 +14,9 @@ from analysis.text import format_rate, printable
 from instances.files.writing import write_bytes
 
 RATES = ("rate_fit", "rate_predicted", "rate_bound", "median_rate")
+# In these columns inf stands for a value that is finite, but that the runs do not bound.
+UNBOUNDED = {"gain", "resolution", "lambda_resolution", "refined_resolution"}
+UNBOUNDED |= {"median_seconds_ratio", "median_iterations_ratio"}
 LONG_TABLE = 40  # more rows than this need a table that breaks across pages
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")  # a spreadsheet would evaluate this
@@ -44,12 +47,12 @@ def cell(column: str, value: object) -> str:
         return str(value) if column == "seed" else f"{value:,}"
     number = float(value)
     if math.isinf(number):
-        return "inf"
+        return "unknown" if column in UNBOUNDED else f"{number}"
     if column in RATES:
         return format_rate(number)
     if column == "median_iterations" or 999.5 <= abs(number) < 1e6:
-        return f"{number:,.0f}"
-    return f"{number:.4g}" if column == "sigma" else f"{number:.3g}"
+        return f"{number:z,.0f}"
+    return f"{number:.4g}" if column == "sigma" else f"{number:z.3g}"
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -67,6 +70,8 @@ def to_csv(table: pd.DataFrame) -> str:
 
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     guarded = table.assign(**{name: table[name].astype(object).map(guard) for name in texts})
+    reals = guarded.select_dtypes("floating").columns
+    guarded[reals] += 0.0  # -0.0 becomes 0.0
     return guarded.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
 
@@ -120,6 +125,8 @@ def _latex_text(text: str) -> str:
 
 
 def _latex_number(text: str) -> str:
+    if text == "unknown":
+        return text
     text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
     text = text.replace("inf", r"\infty").replace(",", "{,}")
     return f"${text}$" if text else ""

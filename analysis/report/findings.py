@@ -10,7 +10,7 @@ from analysis.report.export import cell
 from analysis.statistics.outcomes import degeneracy
 from analysis.statistics.planted import FAMILY
 from analysis.statistics.rates import TOGETHER
-from analysis.text import count, format_rate, printable
+from analysis.text import count, format_rate, printable, qualifier
 from solvers import Status
 from solvers.state import CUT, INFEASIBLE, LIVE
 
@@ -113,7 +113,7 @@ def _planted(tables: Tables) -> Iterator[str]:
     if "planted" not in tables:
         return
     families = [group for group in tables["planted"].groupby(FAMILY) if len(group[1]) > 1]
-    for (method, sigma, family), rows in families[: 2 * MAX_LISTED]:
+    for (method, sigma, tol, family), rows in families[: 2 * MAX_LISTED]:
         cells = []
         for row in rows.itertuples():
             spent = _span(pd.Series([row.fewest_iterations, row.most_iterations]), "iterations")
@@ -121,6 +121,7 @@ def _planted(tables: Tables) -> Iterator[str]:
             parts = [spent] * (row.solved > 0) + [failed] * (row.solved < row.runs)
             cells.append(f"{' and '.join(parts)} at {row.lambda_planted:g}")
         kind = rows["degeneracy"].iloc[0].replace("unknown", "degeneracy unknown")
+        method += qualifier({"tol": tol}, tables["planted"])
         setting = f"{family} ({kind}; {method}, sigma {sigma:.4g})"
         yield f"{setting}: {_pattern(rows)}. Iterations by lambda: {'; '.join(cells)}."
 
@@ -147,26 +148,31 @@ def _estimate(statistics: pd.DataFrame, statistic: str) -> str:
     row = statistics.set_index("statistic").loc[statistic]
     if pd.isna(row["estimate"]):
         return f"unknown ({row['note']})"
-    interval = row["note"] if pd.isna(row["low"]) else f"95%: {row['low']:.2f} to {row['high']:.2f}"
-    return f"{row['estimate']:.2f} ({interval})"
+    interval = f"95%: {row['low']:z.2f} to {row['high']:z.2f}"
+    return f"{row['estimate']:z.2f} ({row['note'] if pd.isna(row['low']) else interval})"
 
 
 def _failure(tables: Tables) -> Iterator[str]:
     if "failures" not in tables:
         return
-    for method, rows in tables["failures"].groupby("method"):
+    failures, statistics = tables["failures"], tables["failure_statistics"]
+    for (method, tol), rows in failures.groupby(["method", "tol"]):
+        name = method + qualifier({"tol": tol}, failures)
         cut = rows["status"] != Status.CONVERGED
         if cut.any():
             by_limit = cut.groupby(rows["limit"], observed=True)
             shares = ", ".join(f"{kind} {part.sum():,} of {len(part):,}" for kind, part in by_limit)
-            text = f"Runs of {method} cut by the budget, by kind of limit: {shares}."
+            text = f"Runs of {name} cut by the budget, by kind of limit: {shares}."
             text += f" Source of their lambda_min: {_counts(rows['lambda_source'][cut])}."
             if (rows["limit"][cut] == "unresolved").any():
                 text += " An unresolved value can be wrong by orders of magnitude."
             yield text
-        statistics = tables["failure_statistics"]
-        statistics = statistics[statistics["method"] == method]
-        yield from _predictors(method, statistics, any_cut=bool(cut.any()))
+        its = statistics[(statistics["method"] == method) & (statistics["tol"] == tol)]
+        if its["low"].isna().all():
+            yield f"The runs of {name} are too few to say whether lambda_min predicts anything."
+        for start, part in its.groupby("start"):
+            if part["low"].notna().any():
+                yield from _predictors(name + qualifier({"start": start}, its), part, cut.any())
 
 
 def _predictors(method: str, statistics: pd.DataFrame, any_cut: bool) -> Iterator[str]:
@@ -175,9 +181,6 @@ def _predictors(method: str, statistics: pd.DataFrame, any_cut: bool) -> Iterato
         ("lambda_relative", "resolved"): "lambda_min / ‖Z‖, where it is resolved and not 0",
         ("lambda_relative", "with unresolved"): "lambda_min / ‖Z‖, unresolved values included",
     }
-    if statistics["low"].isna().all():
-        yield f"The runs of {method} are too few to say whether lambda_min predicts anything."
-        return
     samples = dict(iter(statistics.groupby(["predictor", "values"])))
     for key, name in names.items():
         if key in samples:
@@ -191,7 +194,7 @@ def _sigma(tables: Tables) -> Iterator[str]:
     if "best_sigma" not in tables:
         return
     for row in tables["best_sigma"].head(MAX_LISTED).itertuples():
-        subject = f"{row.instance} with {row.method}"
+        subject = f"{row.instance} with {row.method}{qualifier(row._asdict(), tables['sigma'])}"
         if pd.isna(row.sigma):
             yield f"{subject}: at none of {row.sigmas} values do most runs converge."
             continue

@@ -20,7 +20,7 @@ from analysis.statistics.failures import failure_table
 from analysis.statistics.outcomes import solved_or_cut
 from analysis.statistics.planted import planted_runs
 from analysis.summary import FOLDER, ProgressCallback
-from analysis.text import printable, settings_label
+from analysis.text import printable, qualifier, settings_label
 from analysis.theory.replay import replay
 from instances.files.sources import source_digest
 from instances.files.writing import write_atomically, write_bytes
@@ -65,7 +65,8 @@ def sweep_figures(runs: pd.DataFrame, instances: int) -> Iterator[ReportFigure]:
         caption = "Measured against predicted. On the diagonal, the two agree."
         yield ReportFigure("agreement", caption, linear, partial(figures.agreement_figure, linear))
     ended = solved_or_cut(runs)
-    for method, rows in ended.groupby("method"):
+    for (name, tol), rows in ended.groupby(["method", "tol"]):
+        method = name + qualifier({"tol": tol}, ended)
         if (planted := planted_runs(rows))["lambda_planted"].nunique() > 1:
             caption = f"Planted problems under {method}. Lines join the medians, cut runs included."
             draw = partial(figures.planted_figure, rows)

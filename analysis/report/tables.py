@@ -7,14 +7,19 @@ import pandas as pd
 
 from analysis.statistics import comparisons, failures
 from analysis.statistics.planted import planted_table
+from solvers.state import FINAL
 
 # What a page has room for. The CSV file of the runs has every column.
 RUN_COLUMNS = ["instance", "sigma", "init", "seed", "method", "status", "iterations", "r_max"]
+RUN_COLUMNS += ["tol"]
 RUN_COLUMNS += ["regime", "rate_fit", "rate_error", "rate_predicted", "rate_bound", "linear_onset"]
 RUN_COLUMNS += ["rank_identified_at", "rank_x", "lambda_min_abs_z", "resolution", "complementarity"]
 RUN_COLUMNS += ["primal_nondegenerate", "dual_nondegenerate", "iterations_needed", "seconds"]
 RUN_COLUMNS += ["theory_note", "error", "run_id"]
 LATEX_RUN_COLUMNS = [*RUN_COLUMNS[:7], "rate_fit", "rate_predicted", "lambda_min_abs_z"]
+# These describe a solution. The iterates of an infeasible or broken run approach none.
+OF_A_SOLUTION = ["primal_objective", "dual_objective", "rank_x", "rank_s", "lambda_min_abs_z"]
+OF_A_SOLUTION += ["norm_z", "rank_identified_at"]
 
 
 class ReportTable(NamedTuple):
@@ -27,12 +32,19 @@ def _if_several(column: str, build: Callable) -> Callable[[pd.DataFrame], pd.Dat
     return lambda runs: build(runs) if runs[column].nunique() > 1 else pd.DataFrame()
 
 
+def _run_table(runs: pd.DataFrame) -> pd.DataFrame:
+    table = runs.drop(columns=["first_part", "last_part", "state_file", "fingerprint"])
+    table = table.astype(dict.fromkeys(["rank_x", "rank_s"], "Int64"))
+    table.loc[runs["status"].isin(FINAL), OF_A_SOLUTION] = None
+    return table
+
+
 TABLES = {
     "runs": ReportTable(
         "Runs",
         "Click a heading to sort. Only a linear run has a fitted rate. lambda_min is that of the "
         "last iterate, and is known to within the resolution.",
-        lambda runs: runs.drop(columns=["first_part", "last_part", "state_file", "fingerprint"]),
+        _run_table,
     ),
     "planted": ReportTable(
         "Planted problems",
@@ -58,7 +70,9 @@ TABLES = {
     ),
     "best_sigma": ReportTable(
         "Best sigma",
-        "By median iterations over the starts. The gain is the worst median over the best.",
+        "By median iterations to the tolerance. Kinds of start are pooled only where they agree. "
+        "The gain is the worst median over the best. It is unknown (inf in the CSV file) if those "
+        "runs were cut, and the next column counts them at the iterations that they made.",
         comparisons.best_sigma,
     ),
     "sigma": ReportTable(
@@ -73,8 +87,9 @@ TABLES = {
     ),
     "methods": ReportTable(
         "Methods",
-        "Over the cases (instance, sigma, start) that have ended under every method. A ratio is a "
-        "run's cost over the best method's.",
+        "Over the cases (instance, sigma, start, tolerance) that have ended under every method. A "
+        "ratio is a run's cost over the best method's. Its median is unknown (inf in the CSV file) "
+        "if half of the runs gave no answer.",
         _if_several("method", comparisons.method_table),
     ),
 }

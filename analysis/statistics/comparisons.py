@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from analysis.statistics.outcomes import solved_or_cut, tally
+from analysis.statistics.outcomes import pool_starts, solved_or_cut, spent, tally
+from analysis.summary import Runs, summarized
 from instances import InputError
 from solvers import Status
 from solvers.state import INFEASIBLE, UNFINISHED
@@ -11,67 +12,104 @@ from solvers.state import INFEASIBLE, UNFINISHED
 # Runs that agree in these columns differ only in their method.
 CASE = ["instance_id", "sigma", "init", "seed", "start_scale", "start_id", "tol"]
 COSTS = ("seconds", "iterations")
-_PROFILE = ["instance", "sigma", "init", "seed", "method", "solved", "cost", "ratio"]
+_PROFILE = ["instance", "sigma", "init", "seed", "tol", "method", "solved", "cost", "ratio"]
+_GRID = ["instance", "method", "tol", "start"]  # runs that agree in these are compared by sigma
+_BEST = [*_GRID, "sigmas", "sigma", "median_iterations", "gain", "gain_at_least", "at_edge"]
 
 
-def sigma_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """Iterations and rate for each instance, method and sigma, over the starts."""
-    return tally(solved_or_cut(runs), ["instance", "method", "sigma"]).drop(columns="instances")
+def sigma_table(runs: Runs) -> pd.DataFrame:
+    """Iterations and rate for each instance, method, tolerance and sigma.
+
+    `runs` is the table of `summarize`, or a results folder. Seeds are pooled. Kinds of start are
+    pooled too, with `start` = `all`, if they tried the same sigmas and agree on the best one.
+
+        sigma_table("results").pivot(index="sigma", columns="instance", values="median_iterations")
+    """
+    return tally(_sigma_grids(runs), [*_GRID, "sigma"]).drop(columns="instances")
 
 
-def best_sigma(runs: pd.DataFrame) -> pd.DataFrame:
-    """The sigma with the fewest median iterations, for each instance and method that tried several.
+def best_sigma(runs: Runs) -> pd.DataFrame:
+    """The sigma with the fewest median iterations, for each grid of `sigma_table` with several.
 
-    `at_edge` says that it is the least or greatest one tried, so a better one may lie beyond.
-    `gain` is the worst median over the best, and inf if most runs at some sigma were cut.
+    `runs` is the table of `summarize`, or a results folder. `at_edge` says that the best sigma is
+    the least or greatest one tried, so a better one may lie beyond. `gain` is the worst median
+    over the best. It is inf, for unknown, if the worst median is that of runs that were cut;
+    `gain_at_least` counts those at the iterations that they made.
+
+        best_sigma("results").query("tol == 1e-10")
     """
     rows = []
-    for (instance, method), tried in sigma_table(runs).groupby(["instance", "method"]):
-        medians = tried.set_index("sigma")["median_iterations"].fillna(np.inf)
+    for grid, tried in _sigma_grids(runs).groupby(_GRID):
+        medians = tried.groupby("sigma")[["cost", "iterations"]].median()
         if len(medians) < 2:
             continue
-        row = {"instance": instance, "method": method, "sigmas": len(medians)}
-        if np.isfinite(least := medians.min()):
-            best = medians.idxmin()
-            row |= {"sigma": best, "median_iterations": least, "gain": medians.max() / least}
+        row = dict(zip(_GRID, grid, strict=True)) | {"sigmas": len(medians)}
+        if (best := _fastest(tried)) is not None:
+            least = medians["cost"][best]
+            gain, at_least = medians.max() / least
+            row |= {"sigma": best, "median_iterations": least, "gain": gain}
+            row |= {"gain_at_least": gain if np.isfinite(gain) else max(at_least, 1.0)}
             row["at_edge"] = best in (medians.index.min(), medians.index.max())
         rows.append(row)
-    columns = ["instance", "method", "sigmas", "sigma", "median_iterations", "gain", "at_edge"]
-    return pd.DataFrame(rows, columns=columns).astype({"at_edge": "boolean"})
+    return pd.DataFrame(rows, columns=_BEST).astype({"at_edge": "boolean"})
 
 
-def start_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """How many runs end at each kind of limit, for each instance, method and kind of start.
+def _sigma_grids(runs: Runs) -> pd.DataFrame:
+    ended = solved_or_cut(summarized(runs))
+    return pool_starts(ended, ["instance", "method", "tol"], "sigma", _fastest)
 
-    `share_strict` is over the runs whose limit is resolved.
+
+def _fastest(runs: pd.DataFrame) -> float | None:
+    medians = runs.groupby("sigma")["cost"].median()
+    return medians.idxmin() if np.isfinite(medians.min()) else None
+
+
+def start_table(runs: Runs) -> pd.DataFrame:
+    """How many runs end at each kind of limit, for each instance, method, tolerance and `init`.
+
+    `runs` is the table of `summarize`, or a results folder. `share_strict` is over the runs whose
+    limit is resolved.
+
+        start_table("results").groupby("init")[["strict", "singular"]].sum()
     """
-    runs = solved_or_cut(runs)
+    runs = solved_or_cut(summarized(runs))
     kinds = {kind: runs["complementarity"] == kind for kind in ("strict", "singular", "unresolved")}
-    groups = runs.assign(runs=1, **kinds).groupby(["instance", "method", "init"])
+    groups = runs.assign(runs=1, **kinds).groupby(["instance", "method", "tol", "init"])
     table = groups[["runs", "solved", *kinds]].sum().reset_index()
     return table.assign(share_strict=table["strict"] / (table["strict"] + table["singular"]))
 
 
-def performance_ratios(runs: pd.DataFrame, cost: str = "seconds") -> pd.DataFrame:
+def performance_ratios(runs: Runs, cost: str = "seconds") -> pd.DataFrame:
     """Each run's cost over the best method's on the same instance, sigma, start and tolerance.
 
     These are the ratios of Dolan and Moré's performance profile: inf for a run that gave no
     answer. A certificate of infeasibility is an answer. Only cases on which every method's run
-    has ended are kept.
+    has ended are kept. `runs` is the table of `summarize`, or a results folder, and `cost` is
+    `seconds` or `iterations`.
+
+        performance_ratios("results", "iterations").groupby("method").ratio.median()
     """
     if cost not in COSTS:
         raise InputError(f"cost must be {' or '.join(COSTS)}, not {cost!r}")
+    runs = summarized(runs)
     ended = runs[~runs["status"].isin(UNFINISHED)]
     case = ended.groupby(CASE, dropna=False).ngroup()
     ended = ended[ended["method"].groupby(case).transform("nunique") == ended["method"].nunique()]
     solved = ended["status"].isin([Status.CONVERGED, *INFEASIBLE])
-    spent = ended[cost].astype(float).where(solved, np.inf)
-    ratio = (spent / spent.groupby(case).transform("min")).where(solved, np.inf)
-    return ended.assign(solved=solved, cost=spent, ratio=ratio)[_PROFILE].reset_index(drop=True)
+    costs = spent(ended, cost).where(solved, np.inf)
+    ratio = (costs / costs.groupby(case).transform("min")).where(solved, np.inf)
+    return ended.assign(solved=solved, cost=costs, ratio=ratio)[_PROFILE].reset_index(drop=True)
 
 
-def method_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each method, on the cases that all methods share: answers, wins and median ratios."""
+def method_table(runs: Runs) -> pd.DataFrame:
+    """For each method, on the cases that all methods share: answers, wins and median ratios.
+
+    `runs` is the table of `summarize`, or a results folder. A median ratio is inf if the method
+    gave no answer in half of the cases or more.
+
+        method_table("results").sort_values("best_in_seconds")
+    """
+    runs = summarized(runs)
     columns: dict[str, pd.Series] = {}
     for cost in COSTS:
         ratios = performance_ratios(runs, cost)

@@ -1,4 +1,4 @@
-"""Outcome, iterations and rate against lambda_min(|Z*|). Methods are never pooled."""
+"""Outcome, iterations and rate against lambda_min(|Z*|). Methods and tolerances stay apart."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,23 +8,29 @@ import pandas as pd
 
 from analysis.statistics.complementarity import judge
 from analysis.statistics.concordance import concordance
-from analysis.statistics.outcomes import degeneracy, solved_or_cut, tally
+from analysis.statistics.outcomes import degeneracy, pool_starts, solved_or_cut, tally
 from analysis.statistics.planted import planted_parameters
+from analysis.summary import THEORY_SECONDS, Runs, summarized
 
 NEARLY_SINGULAR = 1e-4  # of ||Z*||; the paper's failures have lambda_min from 1e-9 to 1e-4
 LIMITS = ("singular", "nearly singular", "well separated", "unresolved")
 TOO_FEW = "too few instances for an interval"
 NO_PAIRS = "no pair of instances to compare"
 
-_KEPT = ["run_id", "instance", "instance_id", "method", "sigma", "init", "seed", "status"]
-_KEPT += ["solved", "iterations", "cost", "rate_fit"]
-_STATISTICS = ["method", "predictor", "values", "statistic", "runs", "instances"]
+_KEPT = ["run_id", "instance", "instance_id", "method", "sigma", "init", "seed", "start", "tol"]
+_KEPT += ["status", "solved", "iterations", "cost", "rate_fit"]
+_STATISTICS = ["method", "tol", "start", "predictor", "values", "statistic", "runs", "instances"]
 _STATISTICS += ["estimate", "low", "high", "note"]
 
 
-def failure_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each solved or cut run of `summarize`, with its best-resolved lambda_min and its source."""
-    runs = solved_or_cut(runs)
+def failure_table(runs: Runs) -> pd.DataFrame:
+    """Each solved or cut run, with its best-resolved lambda_min and the source of that.
+
+    `runs` is the table of `summarize`, or a results folder.
+
+        failure_table("results").query("not solved")[["instance", "lambda_min", "limit"]]
+    """
+    runs = solved_or_cut(summarized(runs, THEORY_SECONDS))
     is_finer = runs["refined_resolution"] < runs["resolution"]
     refined = is_finer & runs["refined_lambda_min_abs_z"].notna()
     value, resolution, norm, r_max = (
@@ -53,8 +59,13 @@ def failure_table(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def failure_groups(failures: pd.DataFrame) -> pd.DataFrame:
-    """The outcomes of `failure_table` for each method, kind of limit and kind of degeneracy."""
-    return tally(failures, ["method", "limit", "degeneracy"])
+    """The outcomes for each method, tolerance, kind of limit and kind of degeneracy.
+
+    `failures` holds rows of `failure_table`.
+
+        failure_groups(failure_table("results"))
+    """
+    return tally(failures, ["method", "tol", "limit", "degeneracy"])
 
 
 def failure_statistics(failures: pd.DataFrame) -> pd.DataFrame:
@@ -63,14 +74,26 @@ def failure_statistics(failures: pd.DataFrame) -> pd.DataFrame:
     `iterations` and `rate` are Somers' D, a rank correlation that is negative if a small
     lambda_min goes with slow runs. `failure` is the area under the ROC curve: the chance that a
     cut run has a smaller lambda_min than a solved one. Exactly singular limits are left out.
+
+    Each method and tolerance has its own rows. Kinds of start are pooled, with `start` = `all`, if
+    they ran on the same instances and agree on whether a small lambda_min goes with slow runs.
+
+        failure_statistics(failure_table("results")).query("statistic == 'failure'")
     """
     rows = []
-    for method, of_method in failures.groupby("method"):
-        for predictor, values, sample in _samples(of_method):
+    failures = pool_starts(failures, ["method", "tol"], "instance_id", _trend)
+    for setting, alike in failures.groupby(["method", "tol", "start"]):
+        for predictor, values, sample in _samples(alike):
             for statistic in ("failure", "iterations", "rate"):
                 found = _statistic(sample, predictor, statistic)
-                rows.append((method, predictor, values, statistic, *found))
+                rows.append((*setting, predictor, values, statistic, *found))
     return pd.DataFrame(rows, columns=_STATISTICS)
+
+
+def _trend(failures: pd.DataFrame) -> float:
+    """The sign of the correlation between lambda_min and the iterations, and 0 without one."""
+    predictor, _, sample = next(_samples(failures))
+    return float(np.sign(np.nan_to_num(_statistic(sample, predictor, "iterations")[2])))
 
 
 def _samples(failures: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:

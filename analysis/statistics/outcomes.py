@@ -1,4 +1,6 @@
-"""What a status means for a comparison of runs."""
+"""What a status means for a comparison of runs, and which runs may be compared."""
+
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
@@ -6,15 +8,62 @@ import pandas as pd
 from solvers import Status
 from solvers.state import CUT
 
+ALL_STARTS = "all"
+
+
+def spent(runs: pd.DataFrame, cost: str) -> pd.Series:
+    """The `iterations` or `seconds` that each run took to meet its `tol`, or else all that it took.
+
+    A run that was given a looser `tol` afterwards has gone on beyond the point that counts.
+    """
+    total = runs[cost].astype(float)
+    return runs.get(f"{cost}_to_tol", total).astype(float).fillna(total)
+
 
 def solved_or_cut(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs that converged or used up their budget, with a column `solved` to say which.
 
-    `cost` is the iterations to convergence, and inf for a run that was cut.
+    A solved run's `iterations` become those that it took to meet its `tol`. `cost` is the same,
+    and inf for a run that was cut. `start` is the kind of start, without the seed.
     """
     kept = runs[runs["status"].isin([Status.CONVERGED, *CUT])]
-    solved = kept["status"] == Status.CONVERGED
-    return kept.assign(solved=solved, cost=kept["iterations"].astype(float).where(solved, np.inf))
+    solved, iterations = kept["status"] == Status.CONVERGED, spent(kept, "iterations")
+    return kept.assign(
+        solved=solved,
+        iterations=iterations.astype(int),
+        cost=iterations.where(solved, np.inf),
+        start=_start_kinds(kept),
+    )
+
+
+def _start_kinds(runs: pd.DataFrame) -> pd.Series:
+    """`zero`, `gaussian`, `gaussian x 10`, `warm`, or `warm 3fa9c1` among several warm ones."""
+    warm_starts = runs.groupby("instance")["start_id"].transform("nunique")
+    kinds = []
+    for init, scale, start_id, several in zip(
+        runs["init"], runs["start_scale"].fillna(1), runs["start_id"], warm_starts > 1, strict=True
+    ):
+        which = f" {start_id[:6]}" if init == "warm" and several else ""
+        kinds.append(init + which + ("" if scale == 1 else f" x {scale:g}"))
+    return pd.Series(kinds, runs.index, dtype=str)
+
+
+def pool_starts(
+    runs: pd.DataFrame, keys: list[str], axis: str, verdict: Callable[[pd.DataFrame], Hashable]
+) -> pd.DataFrame:
+    """Set `start` to `all` in each group of `keys` whose several kinds of start agree.
+
+    They agree if they were tried at the same values of `axis`, and each alone leads to the same
+    `verdict` as all together. Else a difference between starts would pass for one along `axis`.
+    """
+    runs = runs.reset_index(drop=True)
+    start = runs["start"].copy()
+    for _, rows in runs.groupby(keys):
+        kinds = [kind for _, kind in rows.groupby("start")]
+        is_balanced = len(kinds) > 1 and all(set(kind[axis]) == set(rows[axis]) for kind in kinds)
+        if is_balanced and len({verdict(part) for part in (rows, *kinds)}) == 1:
+            start[rows.index] = ALL_STARTS
+    return runs.assign(start=start)
 
 
 def tally(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

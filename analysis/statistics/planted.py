@@ -3,11 +3,13 @@
 import pandas as pd
 
 from analysis.statistics.outcomes import degeneracy, solved_or_cut, tally
+from analysis.summary import THEORY_SECONDS, Runs, summarized
 from instances import InputError
 from instances.generators import parse
 from instances.generators.planted import Planted
 
-FAMILY = ["method", "sigma", "family"]  # the runs of a family differ in lambda, seed and start
+# The runs of a family differ in lambda, seed and start.
+FAMILY = ["method", "sigma", "tol", "family"]
 
 
 def planted_parameters(runs: pd.DataFrame) -> pd.DataFrame:
@@ -24,17 +26,21 @@ def planted_runs(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.join(planted_parameters(runs)).dropna(subset="lambda_planted")
 
 
-def planted_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """Outcomes for each family and planted lambda, from the table of `summarize`.
+def planted_table(runs: Runs) -> pd.DataFrame:
+    """Outcomes for each family and planted lambda.
 
-    A family's `degeneracy` is what was measured at the strictly complementary limits in it.
+    `runs` is the table of `summarize`, or a results folder. A family's `degeneracy` is what was
+    measured at the strictly complementary limits in it.
+
+        planted_table("planted")[["family", "lambda_planted", "runs", "solved"]]
     """
-    runs = planted_runs(runs)
+    runs = planted_runs(summarized(runs, THEORY_SECONDS))
     strict = runs[runs["complementarity"] == "strict"]
     known = strict.assign(degeneracy=degeneracy(strict)).query("degeneracy != 'unknown'")
     kinds = known.groupby("family")["degeneracy"].agg(lambda kind: " or ".join(sorted(set(kind))))
     table = tally(runs, [*FAMILY, "lambda_planted"]).drop(columns="instances")
-    table.insert(3, "degeneracy", [kinds.get(family, "unknown") for family in table["family"]])
+    measured = [kinds.get(family, "unknown") for family in table["family"]]
+    table.insert(len(FAMILY), "degeneracy", measured)
     ascending = [True] * len(FAMILY) + [False]
     return table.sort_values([*FAMILY, "lambda_planted"], ascending=ascending, ignore_index=True)
 

@@ -42,7 +42,15 @@ TOGETHER = 0.1  # the onset and the rank coincide if they are this close, as a s
 
 @dataclass(frozen=True)
 class RateFit:
-    """How a run ends. Only a linear run has a rate, and only a sublinear one an exponent."""
+    """How a run ends. Only a linear run has a rate, and only a sublinear one an exponent.
+
+    `fit_rate` makes it. `regime` is `linear`, `sublinear`, `plateau` or `undetermined`. `rate` is
+    the factor by which `step_norm` shrinks in an iteration, give or take `rate_error`. It holds
+    from iteration `onset` to `end`, over `decades` decades, down to `level`.
+
+        fit = fit_rate(log)
+        fitted = fit.line(log["iteration"]) if fit.regime == "linear" else None
+    """
 
     regime: Regime
     rate: float | None = None  # the factor by which step_norm shrinks in one iteration
@@ -75,6 +83,9 @@ def fit_rate(log: pd.DataFrame, norm_z: float | None = None) -> RateFit:
     """Classify the end of a log with columns `iteration` and `step_norm`, and fit its rate.
 
     `norm_z` sets the level of rounding errors; without it the largest step stands in.
+
+        fit = fit_rate(open_results("results").log(run_id))
+        print(fit.regime, fit.rate, fit.onset)
     """
     k, step = (np.asarray(log[name], dtype=float) for name in ("iteration", "step_norm"))
     if len(step) < MIN_ROWS or not np.isfinite(step[-1]):
