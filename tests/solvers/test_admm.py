@@ -92,9 +92,12 @@ def test_a_saved_state_resumes_the_same_run(mixed, method):
         state = State.from_arrays(np.load(io.BytesIO(file.getvalue()), allow_pickle=False))
     log = np.concatenate(pieces)
     assert (np.diff(log["seconds"]) > 0).all()
-    rtol = 1e-3 if method == "anderson" else 1e-6  # acceleration amplifies rounding
+    # A resumed run differs by rounding, and acceleration amplifies that: over six starts it stayed
+    # below 1e-10 for 42 steps, and reached 3e-6 of the values by step 90.
+    late = 1e-4 if method == "anderson" else 1e-6
     for key in ("iteration", "rank_x", "sigma", "step_norm", "step_angle", "r_max"):
-        np.testing.assert_allclose(log[key], whole[key], rtol=rtol, atol=1e-10)
+        np.testing.assert_allclose(log[key][:42], whole[key][:42], rtol=1e-6, atol=1e-10)
+        np.testing.assert_allclose(log[key], whole[key], rtol=late, atol=1e-10)
 
 
 def test_stopping_rules(mixed):

@@ -7,7 +7,7 @@ from instances import SDP, Block, Cone, load
 from solvers import Method, Options, Solver, Status, Stop, solve
 
 METHODS = ["admm", "adaptive", "anderson"]
-FLAGS = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
+FEASIBLE = (Status.CONVERGED, Status.MAX_ITER)  # the only ends that a feasible problem may have
 
 
 def run(problem, method, sigma=1.0, iterations=2000):
@@ -56,7 +56,7 @@ def test_a_solution_far_larger_than_the_data_is_not_infeasibility(method):
     """X_11 = 1e-5 and X_12 = 1 force X_22 >= 1e5."""
     A = np.array([[1, 0, 0], [0, 0.5**0.5, 0]])
     problem = SDP("far", Cone((Block("psd", 2),)), A, [1e-5, 1], [0, 0, 1])
-    assert run(problem, method, iterations=5000).status not in FLAGS
+    assert run(problem, method, iterations=5000).status in FEASIBLE
 
 
 @pytest.mark.parametrize("name", ["Quasar-100", "hamming-9-8", "theta-102"])
@@ -72,4 +72,4 @@ def test_a_plateau_is_not_flagged(paper_data, name):
 @pytest.mark.parametrize("name", ["control1", "hinf1", "gpp100", "truss5", "arch0"])
 def test_hard_feasible_problems_are_not_flagged(data, name, method):
     problem = load(data / "sdplib" / f"{name}.dat-s")
-    assert run(problem, method, iterations=260 if problem.n > 50 else 5000).status not in FLAGS
+    assert run(problem, method, iterations=260 if problem.n > 50 else 5000).status in FEASIBLE

@@ -119,8 +119,10 @@ def test_refinement_recovers_a_planted_eigenvalue_that_the_run_missed(planted):
     assert stalled.spectrum.lambda_min_abs_z > 100 * planted
     refined = refine(problem, stalled.state, 1.0, Stop(max_iter=2000))
     assert refined.status is Status.CONVERGED
-    assert refined.lambda_min_abs_z == pytest.approx(planted, rel=0.01)
-    assert abs(refined.lambda_min_abs_z - planted) <= refined.resolution < 1e-5
+    # From eleven neighbouring iterates, the value was right to 3e-5 of itself. The resolution moves
+    # with rounding, from 5e-8 to 4e-7 where 1e-6 is planted, but must tell the value from zero.
+    assert refined.lambda_min_abs_z == pytest.approx(planted, rel=1e-3)
+    assert abs(refined.lambda_min_abs_z - planted) <= refined.resolution < 1e-6
 
 
 def test_refinement_without_progress_claims_no_resolution():
