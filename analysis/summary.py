@@ -4,7 +4,7 @@ import hashlib
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,9 +13,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
+from analysis.chores import Mapper, one_by_one
 from analysis.folder.format import REAL, TEXT, WHOLE, RunRow
 from analysis.folder.results import Results, open_results
-from analysis.statistics.complementarity import STRICT_MARGIN, distance_to_limit, judge
+from analysis.statistics.complementarity import distance_to_limit, judge
 from analysis.statistics.rates import (
     LOG_COLUMNS,
     RateFit,
@@ -23,12 +24,12 @@ from analysis.statistics.rates import (
     iterations_needed,
     rank_identified_at,
 )
+from analysis.theory.limit import forget_factorisation, theory_chore
 from instances import InputError
 from instances.files.sources import source_digest
 from instances.files.writing import write_atomically
-from solvers import Method, Status
-from solvers.affine.step import AffineStep
-from solvers.derivative.linearisation import OUT_OF_TIME, Linearisation
+from solvers import Status
+from solvers.derivative.linearisation import OUT_OF_TIME
 from solvers.state import FINAL, INFEASIBLE
 
 ProgressCallback = Callable[[str, int, int], None]  # the stage, the items done, and all its items
@@ -71,11 +72,13 @@ def summarize(
     results: Results | str | Path,
     theory_seconds: float = THEORY_SECONDS,
     progress: ProgressCallback | None = None,
+    mapper: Mapper = one_by_one,
 ) -> pd.DataFrame:
     """The table of runs with each run's analysis beside it. Updates analysis/summary.parquet.
 
     `results` is a results folder, by its path or opened. `theory_seconds` bounds the linearisation
     of each run, and 0 skips it. `progress` is called with a stage, the items done and their number.
+    `mapper` does the linearisations; the default does them in this process.
 
         runs = summarize("results")
         runs.groupby("sigma")[["rate_fit", "rate_predicted"]].median()
@@ -103,24 +106,30 @@ def summarize(
                 frame.to_parquet(temporary, schema=SCHEMA, index=False)
         return frame
 
-    # The products are bound by memory, and NumPy's and SciPy's thread pools would only compete.
-    one_thread = threadpool_limits(1)
+    saved_at = time.monotonic()
+
+    def keep(run_id: str, theory: dict[str, Any]) -> None:
+        nonlocal saved_at
+        rows[run_id] |= theory
+        if time.monotonic() - saved_at > SAVE_SECONDS:
+            save()
+            saved_at = time.monotonic()
+
     try:
         stale = [run_id for run_id in runs if run_id not in rows]
-        for done, (run_id, log) in enumerate(results.logs(stale, [*LOG_COLUMNS, "seconds"])):
-            rows[run_id] = _measure(runs[run_id], log)
-            report("rates", done, len(stale))
+        with threadpool_limits(1):  # the fits are small, and more threads would only compete
+            for done, (run_id, log) in enumerate(results.logs(stale, [*LOG_COLUMNS, "seconds"])):
+                rows[run_id] = _measure(runs[run_id], log)
+                report("rates", done, len(stale))
         waiting = [run_id for run_id, row in rows.items() if _awaits_theory(row, theory_seconds)]
         waiting.sort(key=lambda run_id: (runs[run_id]["n"], runs[run_id]["instance_id"]))
-        theorist, saved_at = _Theorist(results, theory_seconds), time.monotonic()
-        for done, run_id in enumerate(waiting):
-            report("theory", done, len(waiting))
-            rows[run_id] |= theorist.examine(runs[run_id], rows[run_id])
-            if time.monotonic() - saved_at > SAVE_SECONDS:
-                save()
-                saved_at = time.monotonic()
+        chores = [
+            theory_chore(results, runs[each] | rows[each], theory_seconds, partial(keep, each))
+            for each in waiting
+        ]
+        mapper(chores, lambda done: report("theory", done, len(chores)))
     finally:
-        one_thread.restore_original_limits()
+        forget_factorisation()
         summary = save()
     return results.runs.merge(summary, on="run_id", how="left")
 
@@ -128,12 +137,6 @@ def summarize(
 def summarized(runs: Runs, theory_seconds: float = 0.0) -> pd.DataFrame:
     """`runs` itself if it is a table, and otherwise the summary of that folder."""
     return runs if isinstance(runs, pd.DataFrame) else summarize(runs, theory_seconds)
-
-
-def follows_theory(method: Method, iterations: int) -> bool:
-    """Whether the run's last step was the paper's one-step map, at a sigma that stays fixed."""
-    frozen = method.freeze_after is not None and iterations > method.freeze_after
-    return method.is_fixed_point or (frozen and method.relax == 1 and method.memory == 0)
 
 
 def _measure(run: RunRow, log: pd.DataFrame) -> dict[str, Any]:
@@ -176,31 +179,8 @@ def _measure(run: RunRow, log: pd.DataFrame) -> dict[str, Any]:
 
 def _awaits_theory(row: RunRow, seconds: float) -> bool:
     lacked_time = (row["theory_note"] or "").endswith((SKIPPED, OUT_OF_TIME))
-    return lacked_time and seconds > row["theory_seconds"]
-
-
-class _Theorist:
-    """Linearises run after run, and keeps the factorisation while the instance stays the same."""
-
-    def __init__(self, results: Results, seconds: float) -> None:
-        self._results, self._seconds = results, seconds
-        self._affine: dict[str, AffineStep] = {}
-
-    def examine(self, run: RunRow, row: RunRow) -> dict[str, Any]:
-        run_id, instance = run["run_id"], run["instance_id"]
-        problem, state = self._results.problem(run_id), self._results.state(run_id)
-        if instance not in self._affine:
-            self._affine = {instance: AffineStep(problem)}
-        obstacle, negligible = None, 0.0
-        if row["complementarity"] == "singular":
-            obstacle, negligible = "the limit is singular", STRICT_MARGIN * row["resolution"]
-        elif not follows_theory(self._results.options(run_id).method, run["iterations"]):
-            obstacle = "the method is not the fixed-sigma iteration"
-        theory = Linearisation(
-            problem, state.Z, row["resolution"], negligible, self._affine[instance]
-        ).theory(rates=obstacle is None, seconds=self._seconds)
-        note = "; ".join(filter(None, (obstacle, theory.theory_note))) or None
-        return asdict(theory) | {"theory_note": note, "theory_seconds": self._seconds}
+    has_failed = row["theory_seconds"] is None
+    return (lacked_time or has_failed) and seconds > (row["theory_seconds"] or 0)
 
 
 def _fingerprint(run: RunRow) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from analysis.chores import Mapper, one_by_one
 from analysis.folder.results import Results, open_results
 from analysis.report import gallery
 from analysis.report.export import to_csv, to_latex, write_text
@@ -44,13 +45,14 @@ def analyze(
     figures: int = FIGURES,
     run_ids: Sequence[str] = (),
     progress: ProgressCallback | None = None,
+    mapper: Mapper = one_by_one,
 ) -> Analysis:
     """Write FOLDER/analysis/, redoing only what has changed since the last time.
 
     `folder` is a results folder, by its path or opened. `theory_seconds` bounds each run's
     linearisation, and the length of a run that is replayed. `figures` runs get figures of their
     own, and so do those in `run_ids`, whatever their length. `progress` is called with a stage,
-    the items done and their number.
+    the items done and their number. `mapper` does the linearisations, by default in this process.
 
         found = analyze("results", figures=2)
         print(found.report, found.tables["best_sigma"])
@@ -63,7 +65,7 @@ def analyze(
         raise InputError(f"{results.folder} has no run {unknown[0]!r}; see the column run_id")
     out, progress = results.folder / FOLDER, progress or (lambda *_: None)
     try:
-        runs = summarize(results, theory_seconds, progress)
+        runs = summarize(results, theory_seconds, progress, mapper)
         tables = build_tables(runs)
         _write_tables(tables, out / "tables")
         asked = runs["run_id"].isin(run_ids)
@@ -76,6 +78,8 @@ def analyze(
         findings = find(runs, tables)
         title = results.folder.resolve().name
         write_text(out / "report.html", render(title, findings, tables, drawings, out / "figures"))
+    except TimeoutError:  # the mapper's, and no fault of the folder
+        raise
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename or out}: {error.strerror}; make {out} a folder that "

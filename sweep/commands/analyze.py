@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option, echo
 
-from sweep.commands.options import Folder, Quiet
+from sweep.commands.options import ChoreAddress, Folder, Quiet
 from sweep.console.bar import progress_bar
 
 WIDTH = 100  # of the findings in a terminal or a log
@@ -26,6 +26,7 @@ def analyze(
     run: Annotated[
         list[str] | None, Option(metavar="RUN_ID", help="Also draw this run. May be repeated.")
     ] = None,
+    address: ChoreAddress = None,
     quiet: Quiet = False,
 ) -> None:
     """Fit rates, compare them with the theory, and write DIR/analysis/report.html."""
@@ -33,15 +34,19 @@ def analyze(
 
     import analysis
     from analysis.text import printable
+    from sweep.execution.settings import Settings
+    from sweep.execution.spread import spread
     from sweep.storage.folder import results_folder
 
-    with progress_bar(quiet) as progress:
+    # The products are bound by memory, so a second thread gains nothing.
+    with progress_bar(quiet) as progress, spread(Settings(address, threads=1)) as mapper:
         found = analysis.analyze(
             results_folder(folder),
             theory_seconds=theory_seconds,
             figures=figures,
             run_ids=run or (),
             progress=progress,
+            mapper=mapper,
         )
     indent, last = max(len(finding.topic) for finding in found.findings) + 2, None
     for topic, text in found.findings:

@@ -21,6 +21,15 @@ Address = Annotated[
         "machine; inline for no Ray, one run after the other. Default: RAY_ADDRESS, or else local.",
     ),
 ]
+ChoreAddress = Annotated[
+    str | None,
+    Option(
+        "--address",
+        metavar="ADDRESS",
+        help="Where to compute: inline, local, auto or HOST:PORT. Default: in this process if "
+        "there is little to do, and otherwise on Ray, as for run.",
+    ),
+]
 Threads = Annotated[
     int | None, Option(metavar="N", help="BLAS threads for each run. Default: by its size.")
 ]

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Annotated
 
-from typer import Option, echo
+from typer import Exit, Option, echo
 
-from sweep.commands.options import Folder, MaxIter, Quiet, Threads, TimeLimit, Tol
+from sweep.commands.options import ChoreAddress, Folder, MaxIter, Quiet, Threads, TimeLimit, Tol
 
 
 def refine(
@@ -16,6 +16,7 @@ def refine(
     run: Annotated[
         list[str] | None, Option(metavar="RUN_ID", help="Refine only this run. May be repeated.")
     ] = None,
+    address: ChoreAddress = None,
     threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
@@ -29,9 +30,12 @@ def refine(
     from sweep.execution.settings import Settings
     from sweep.storage.folder import results_folder
 
-    stop, settings = Stop(tol, max_iter, time_limit), Settings(threads=threads)
+    stop, settings = Stop(tol, max_iter, time_limit), Settings(address, threads)
     say = (lambda _: None) if quiet else partial(echo, err=True)
-    runs = refine_stalled(results_folder(folder), stop, run or (), settings.threads, say).runs
-    refined = runs[runs.refined_status.notna()].to_dict("records")
+    results, failures = refine_stalled(results_folder(folder), stop, run or (), settings, say)
+    refined = results.runs[results.runs.refined_status.notna()].to_dict("records")
     rows = [identity_cells(record) | refinement_cells(record) for record in refined]
-    echo(table(rows) or "No run has ended by max_iter or time_limit, so there is none to refine")
+    nothing = "No run has ended by max_iter or time_limit, so there is none to refine"
+    echo("\n".join(filter(None, [table(rows), *failures])) or nothing)
+    if failures:
+        raise Exit(1)

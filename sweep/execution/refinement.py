@@ -5,47 +5,62 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from analysis.chores import Call, Chore, Failure
 from analysis.folder import format as fmt
 from analysis.folder.format import RunRow
 from analysis.folder.results import Results
-from instances import SDP, InputError
+from instances import InputError
 from solvers import Stop
-from solvers.affine.step import AffineStep
-from solvers.solution.refine import refine
+from solvers.solution.refine import Refinement, refine
 from solvers.state import CUT
 from sweep.console.display import run_name
 from sweep.console.terminal import number
-from sweep.execution.sizing import local_threads, useful_threads
+from sweep.execution.settings import Settings
+from sweep.execution.spread import spread
 from sweep.storage.store import open_store
+
+ITERATIONS_WORTH = 3000  # a refinement costs about as much as this many of the run's iterations
 
 
 def refine_stalled(
     folder: Path,
     stop: Stop,
     run_ids: Sequence[str] = (),
-    threads: int | None = None,
+    settings: Settings | None = None,
     say: Callable[[str], None] = lambda _: None,
-) -> Results:
-    """Refine the stalled runs, or those named, where `stop` allows more than was done before."""
+) -> tuple[Results, list[str]]:
+    """Refine the stalled runs, or those named, where `stop` allows more than was done before.
+
+    Also returns a line for each refinement that failed.
+    """
     fmt.check_version(folder)
-    with open_store(folder) as store:
+    failures: list[str] = []
+    with spread(settings or Settings()) as mapper, open_store(folder) as store:
         results = Results(folder)
         runs = [run for run in _stalled(results, run_ids) if _may_gain(run, stop)]
-        runs.sort(key=lambda run: (run["n"], run["instance_id"]))  # one factorisation an instance
-        factored: tuple[SDP, AffineStep] | None = None
-        for done, run in enumerate(runs):
-            say(f"Refining {done + 1:,} of {len(runs):,}: {run_name(run)}")
-            problem = results.problem(run["run_id"])
-            with threadpool_limits(local_threads(threads, useful_threads(problem)), "blas"):
-                if factored is None or factored[0] is not problem:
-                    factored = problem, AffineStep(problem)
-                state = results.state(run["run_id"])
-                found = refine(problem, state, run["sigma"], stop, factored[1])
-            store.update(run["run_id"], {f"refined_{k}": v for k, v in asdict(found).items()})
-            store.commit_if_due()
-    return Results(folder)
+        runs.sort(key=lambda run: (run["n"], run["instance_id"]))
+
+        def chore(run: RunRow) -> Chore:
+            def load() -> Call:
+                problem, state = results.problem(run["run_id"]), results.state(run["run_id"])
+                return Call(refine, problem, (state, run["sigma"], stop))
+
+            def keep(found: Refinement | Failure) -> None:
+                if isinstance(found, Failure):
+                    failures.append(f"{run_name(run)} was not refined: {found.cause}")
+                    return
+                store.update(run["run_id"], {f"refined_{k}": v for k, v in asdict(found).items()})
+                store.commit_if_due()
+
+            guess = ITERATIONS_WORTH * run["seconds"] / max(run["iterations"], 1)
+            return Chore(load, keep, min(guess, stop.time_limit))
+
+        def report(done: int) -> None:
+            if done < len(runs):
+                say(f"Refining {done + 1:,} of {len(runs):,}")
+
+        mapper(list(map(chore, runs)), report)
+    return Results(folder), failures
 
 
 def refinement_cells(run: RunRow) -> dict[str, str]:

@@ -7,7 +7,7 @@ import pytest
 from analysis import open_results, summarize
 from analysis.folder.run import Run
 from analysis.statistics.complementarity import judge
-from analysis.summary import follows_theory
+from analysis.theory.limit import follows_theory
 from analysis.theory.replay import replay
 from instances import InputError, load
 from solvers import Method, Options, Start, Stop, solve

@@ -1,0 +1,103 @@
+"""Chores done in this process while they are few, and as Ray tasks once that saves time."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from analysis.chores import Call, Chore, Failure, Mapper
+from instances import InputError
+from instances.files.sources import source_digest
+from solvers.memory import memory_needed
+from sweep.cluster.connect import choose_address, connect
+from sweep.cluster.session import EMBEDDED
+from sweep.execution.interrupts import stop_requests
+from sweep.execution.settings import INLINE, Settings
+from sweep.execution.sizing import local_cpus, local_threads, useful_threads
+
+# Ray and its workers take about 10 s to start, which two cores win back on twice as much work.
+WORTH_RAY_SECONDS = 20.0
+TRUST_SECONDS = 2.0  # once this much is measured, it counts as much as the chores' own guesses
+SPARE_TASKS = 4  # sent beyond the cluster's cores: none goes idle, and an autoscaler sees demand
+WAIT_SECONDS = 0.25  # the longest that the driver is deaf to a signal
+
+
+@contextmanager
+def spread(settings: Settings) -> Iterator[Mapper]:
+    """A mapper for the block. An address in the settings is used however little work there is."""
+    address = choose_address(settings.address)
+    may_use_ray = address != INLINE and (address != EMBEDDED or local_cpus() > 1)
+    must_use_ray = address != INLINE and bool(settings.address)
+
+    def mapper(chores: Sequence[Chore], report: Callable[[int], None]) -> None:
+        waiting, guessed, began = deque(chores), 0.0, time.monotonic()
+        total = sum(chore.seconds for chore in chores)
+        longest = max((chore.seconds for chore in chores), default=0.0)
+        while waiting and not must_use_ray:
+            pace = (time.monotonic() - began + TRUST_SECONDS) / (guessed + TRUST_SECONDS)
+            if may_use_ray and pace * (total - guessed - longest) > WORTH_RAY_SECONDS:
+                break
+            report(len(chores) - len(waiting))
+            chore = waiting.popleft()
+            call = chore.load()
+            chore.keep(call.outcome(local_threads(settings.threads, useful_threads(call.problem))))
+            guessed += chore.seconds
+        if waiting:
+            report(len(chores) - len(waiting))
+            connection.enter_context(connect(settings.address))  # a second time, it does nothing
+            _on_ray(waiting, settings.threads, lambda left: report(len(chores) - left))
+
+    with ExitStack() as connection:
+        yield mapper
+
+
+def _on_ray(waiting: deque[Chore], threads: int | None, left: Callable[[int], None]) -> None:
+    import ray
+    from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
+
+    task, count = ray.remote(_outcome), len(waiting)
+    waiting = deque(sorted(waiting, key=lambda chore: -chore.seconds))  # no long one starts last
+    sent: dict[Any, Chore] = {}
+
+    def send(chore: Chore, nodes: list[dict[str, float]]) -> None:
+        call, cores = chore.load(), [int(node["CPU"]) for node in nodes]
+        cpus = threads or max(min(useful_threads(call.problem), sum(cores) // count), 1)
+        memory = memory_needed(call.problem) + call.extra_bytes
+        if nodes:  # a task that no node can hold would wait for ever
+            cpus = min(cpus, max(cores))
+            memory = min(memory, max(int(n.get("memory", 0)) for n in nodes if n["CPU"] >= cpus))
+        options = task.options(num_cpus=cpus, memory=memory, max_retries=Settings.retries)
+        sent[options.remote(call, cpus, source_digest())] = chore
+
+    def receive(timeout: float) -> None:
+        ray.wait(list(sent), timeout=timeout)
+        for reference in ray.wait(list(sent), num_returns=len(sent), timeout=0)[0]:
+            try:
+                outcome = ray.get(reference)
+            except RayTaskError as error:
+                raise error.cause from error
+            except OutOfMemoryError:
+                outcome = Failure("there was not enough memory")
+            except RayError as error:
+                outcome = Failure(f"its Ray worker was lost ({type(error).__name__})")
+            sent.pop(reference).keep(outcome)
+            left(len(waiting) + len(sent))
+
+    with stop_requests() as stop:
+        try:
+            while (waiting or sent) and not stop:
+                nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+                nodes = [node for node in nodes if node.get("CPU")]
+                while waiting and len(sent) < sum(node["CPU"] for node in nodes) + SPARE_TASKS:
+                    send(waiting.popleft(), nodes)
+                receive(WAIT_SECONDS)
+        finally:
+            for reference in sent:
+                ray.cancel(reference, force=True)
+
+
+def _outcome(call: Call, threads: int, code: str) -> Any:
+    if code != source_digest():
+        raise InputError("a node has other code than the driver; install the same sdpsweep on all")
+    return call.outcome(threads)
