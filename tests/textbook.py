@@ -11,7 +11,19 @@ import pandas as pd
 from scipy.linalg.lapack import dpstrf
 from scipy.sparse.linalg import splu
 
+from instances import load
+
 RANK_THRESHOLD = 1e-10  # the paper's
+
+# The runs in the test data's folder `reference`: file, sigma, seed and the most iterations.
+REFERENCES = {
+    "BQP-toy_sigma100_gaussian0": ("admmdyn-data/BQP-r1/toy/SDP_data.mat", 100.0, 0, 10_000),
+    "BQP-toy_sigma100_zero": ("admmdyn-data/BQP-r1/toy/SDP_data.mat", 100.0, None, 10_000),
+    "XM-toy_sigma1_gaussian0": ("admmdyn-data/XM/toy/SDP_data.mat", 1.0, 0, 10_000),
+    "toy_sigma1_zero": ("admmdyn-data/toy/SDP_data.mat", 1.0, None, 10_000),
+    "truss1_sigma1_gaussian0": ("sdplib/truss1.dat-s", 1.0, 0, 10_000),
+    "arch0_sigma1_zero": ("sdplib/arch0.dat-s", 1.0, None, 200),
+}
 
 
 @dataclass(frozen=True)
@@ -101,3 +113,9 @@ def three_step_admm(problem, sigma, seed, max_iter, tol=1e-10):
         if rows[-1]["r_max"] <= tol:
             break
     return Trajectory(pd.DataFrame(rows), X, y, S)
+
+
+def reference_run(data, name):
+    """The arguments of `three_step_admm` for one of the `REFERENCES`."""
+    file, *settings = REFERENCES[name]
+    return load(data / file), *settings

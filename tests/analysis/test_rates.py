@@ -1,10 +1,13 @@
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from analysis.statistics.rates import fit_rate, iterations_needed, rank_identified_at
+from tests.textbook import reference_run, three_step_admm
 
 lengths = st.integers(200, 30_000)
 scales = st.floats(-4, 4).map(lambda e: 10.0**e)
@@ -129,18 +132,30 @@ def test_short_and_broken_logs_are_undetermined(step):
 
 
 @given(st.lists(st.floats(0, 1e300) | st.just(np.nan) | st.just(np.inf), max_size=80))
+@example(list(0.8 ** np.arange(80)))  # chance alone draws no line
 def test_only_a_linear_run_has_a_rate_whatever_the_log(step):
     fit = fit_rate(curve(np.array(step)))
-    assert (fit.regime == "linear") == (fit.rate is not None and 0 <= fit.rate < 1)
+    assert (fit.rate is not None) == (fit.regime == "linear")
+    assert fit.rate is None or 0 <= fit.rate < 1
 
 
-def reference(data, name):
-    log = pd.read_csv(data / "reference" / f"{name}.csv")
-    return log.assign(r_max=log[["r_primal", "r_dual", "r_gap"]].max(axis=1))
+@pytest.fixture(scope="module")
+def reference(data):
+    """A textbook run's log: the stored one where there is one, since that saves some seconds."""
+
+    @cache
+    def log_of(name):
+        path = data / "reference" / f"{name}.csv"
+        if not path.exists():
+            return three_step_admm(*reference_run(data, name)).log
+        log = pd.read_csv(path)
+        return log.assign(r_max=log[["r_primal", "r_dual", "r_gap"]].max(axis=1))
+
+    return log_of
 
 
-def test_bqp_toy_turns_linear_as_it_finds_its_rank(data):
-    log = reference(data, "BQP-toy_sigma100_gaussian0")
+def test_bqp_toy_turns_linear_as_it_finds_its_rank(reference):
+    log = reference("BQP-toy_sigma100_gaussian0")
     fit = fit_rate(log)
     assert fit.rate == pytest.approx(0.983394, abs=2e-6)
     assert rank_identified_at(log) == log.iteration[log.rank_x != 1].max() + 1
@@ -148,20 +163,20 @@ def test_bqp_toy_turns_linear_as_it_finds_its_rank(data):
     assert all(fit_rate(log[:cut]).regime != "linear" for cut in range(20, 720, 10))
 
 
-def test_the_error_covers_a_rate_that_still_drifts(data):
-    fit = fit_rate(reference(data, "XM-toy_sigma1_gaussian0"))
+def test_the_error_covers_a_rate_that_still_drifts(reference):
+    fit = fit_rate(reference("XM-toy_sigma1_gaussian0"))
     assert abs(fit.rate - 0.994121) < fit.rate_error < 1e-3
 
 
 @pytest.mark.parametrize("name", ["BQP-toy_sigma100_gaussian0", "truss1_sigma1_gaussian0"])
-def test_a_cut_run_knows_how_many_iterations_it_still_needs(data, name):
-    log = reference(data, name)
+def test_a_cut_run_knows_how_many_iterations_it_still_needs(reference, name):
+    log = reference(name)
     cut = log[:1200]
     needed = iterations_needed(cut, fit_rate(cut), 1e-10)
     assert needed == pytest.approx(len(log) - len(cut), rel=0.1)
     assert iterations_needed(log, fit_rate(log), 1e-10) == 0
 
 
-def test_a_stalled_run_has_no_forecast(data):
-    log = reference(data, "arch0_sigma1_zero")
+def test_a_stalled_run_has_no_forecast(reference):
+    log = reference("arch0_sigma1_zero")
     assert iterations_needed(log, fit_rate(log), 1e-10) is None

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from instances import SDP, Block, Cone, load
 from solvers import Method, Options, Solver, Start, Stop, solve
-from tests.textbook import three_step_admm
+from tests.textbook import REFERENCES, reference_run, three_step_admm
 
 # Where every step decomposes Z, only rounding differs: 1e-9 was the most on the problems below.
 DECOMPOSED = 1e-7
@@ -132,26 +132,21 @@ def test_a_tracked_run_follows_the_textbook(ref, sigma, seed, limit, monkeypatch
     assert_same_log(np.concatenate(pieces), expected.log, TRACKED)
 
 
-REFERENCES = {
-    "BQP-toy_sigma100_gaussian0": ("paper:BQP-toy", 100.0, 0),
-    "BQP-toy_sigma100_zero": ("paper:BQP-toy", 100.0, None),
-    "XM-toy_sigma1_gaussian0": ("paper:XM-toy", 1.0, 0),
-    "toy_sigma1_zero": ("paper:toy", 1.0, None),
-    "truss1_sigma1_gaussian0": ("sdplib/truss1.dat-s", 1.0, 0),
-    "arch0_sigma1_zero": ("sdplib/arch0.dat-s", 1.0, None),
-}
+@pytest.fixture
+def stored_folder(data):
+    if not (data / "reference").is_dir():  # they are not public, so no download brings them
+        pytest.skip(f"no stored trajectories in {data / 'reference'}")
+    return data / "reference"
 
 
-def test_every_reference_is_covered(data):
-    assert {file.stem for file in (data / "reference").glob("*.csv")} == set(REFERENCES)
+def test_every_reference_is_covered(stored_folder):
+    assert {file.stem for file in stored_folder.glob("*.csv")} == set(REFERENCES)
 
 
 @pytest.mark.parametrize("name", REFERENCES)
-def test_the_textbook_and_the_solver_give_the_stored_reference(paper_data, name):
-    ref, sigma, seed = REFERENCES[name]
-    stored = pd.read_csv(paper_data / "reference" / f"{name}.csv")
-    problem = load(ref if ":" in ref else paper_data / ref)
-    limit = len(stored) if "arch0" in name else 10_000  # that one was cut
+def test_the_textbook_and_the_solver_give_the_stored_reference(data, stored_folder, name):
+    stored = pd.read_csv(stored_folder / f"{name}.csv")
+    problem, sigma, seed, limit = reference_run(data, name)
     # The third step finds X as a difference of terms of C's size, so <C, X> has an error of some
     # eps ||C||^2. On XM-toy, with ||C|| = 1675, it is 3e-9.
     rounding = ROUNDING + 1e-14 * problem.C @ problem.C
