@@ -1,6 +1,7 @@
 """`import sdpsweep`, and the imports that released manuals have shown."""
 
 import importlib
+import re
 import subprocess
 import sys
 
@@ -23,7 +24,7 @@ def test_every_public_name_is_offered_and_listed():
     }
     assert {name: getattr(sdpsweep, name) for name in sdpsweep.__all__} == public
     assert set(public) <= set(dir(sdpsweep))
-    assert not [name for name in public if name not in sdpsweep.__doc__]
+    assert set(public) <= set(re.findall(r"\w+", sdpsweep.__doc__))
 
 
 def test_importing_it_and_completing_its_names_loads_nothing(tmp_path):

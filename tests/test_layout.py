@@ -21,4 +21,6 @@ def imported_by(package):
 @pytest.mark.parametrize("package", PACKAGES[:-1])
 def test_imports_go_one_way(package):
     above = {*PACKAGES[PACKAGES.index(package) + 1 :], "ray"}
-    assert not above & set(imported_by(package))
+    imported = set(imported_by(package))
+    assert "numpy" in imported  # or else the package's files were not found
+    assert not above & imported

@@ -83,7 +83,9 @@ def test_many_runs_of_two_instances_are_too_few():
         *({"seed": seed} for seed in range(50)),
         *(STALLED | {"instance": "b", "seed": s, "lambda_min_abs_z": 1e-3} for s in range(50)),
     )
-    assert failure_statistics(failure_table(runs)).low.isna().all()
+    statistics = failure_statistics(failure_table(runs))
+    assert statistics.estimate.notna().any()
+    assert statistics.low.isna().all()
     assert "too few" in said(runs, "Failure")
 
 

@@ -24,7 +24,7 @@ def planted(tmp_path_factory, solve_into):
 def test_a_small_eigenvalue_harms_only_the_degenerate_family(planted):
     table = planted.tables["planted"]
     solved = table.pivot(index="degeneracy", columns="lambda_planted", values="solved")
-    assert solved.loc["nondegenerate"].all()
+    assert solved.loc["nondegenerate"].tolist() == [1] * 5
     assert solved.loc["primal degenerate"].to_dict() == {0: 1, 1e-6: 0, 1e-4: 0, 1e-2: 1, 1: 1}
     harmless, harmful = (text for topic, text in planted.findings if topic == "Planted")
     assert re.search("nondegenerate.*less than a factor", harmless)

@@ -52,6 +52,7 @@ def test_the_page_is_self_contained_with_findings_first(analysed):
     page = Page(analysed.report)
     assert page.tags.index("dl") < page.tags.index("table") < page.tags.index("img")
     assert all(link.startswith(("#", "data:image/png")) for link in page.links)
+    assert analysed.findings
     assert all(finding.text in page.texts for finding in analysed.findings)
     assert set(analysed.runs.run_id) <= set(page.texts)
     kinds = {path.stem.split("-")[0] for path in analysed.figures}
@@ -129,7 +130,8 @@ def test_the_title_speaks_of_the_limit_only_if_the_run_converged(small_sweep, st
 
 def test_the_error_bound_figure_shows_every_trial_under_both_bounds():
     experiment = error_bound_experiment()
-    for ax in figures.error_bound_figure(experiment).axes:
+    classical, refined = figures.error_bound_figure(experiment).axes
+    for ax in (classical, refined):
         points = np.vstack([line.get_xydata() for line in ax.lines[:-1]])
         assert len(points) == len(experiment)
         assert (points[:, 1] < points[:, 0]).all()

@@ -51,7 +51,8 @@ def test_the_papers_bqp_turns_linear_as_it_finds_its_rank(paper_data, tmp_path, 
 def test_the_papers_slow_runs_get_no_rate(paper_data, tmp_path, solve_into, name, sigma):
     run = Run(load(f"paper:{name}"), Options(sigma), Stop(max_iter=5000))
     found = summarize(solve_into(tmp_path, [run])).iloc[0]
-    assert found.regime != "linear"
+    assert (found.status, found.iterations) == ("max_iter", 5000)
+    assert found.regime in ("plateau", "sublinear", "undetermined")
     assert np.isnan(found.rate_fit)
     assert found.complementarity == "unresolved"
 
@@ -127,6 +128,7 @@ def test_plain_pandas_joins_the_summary_to_the_runs(small_sweep, tmp_path):
     summary = pd.read_parquet(folder / "analysis" / "summary.parquet")
     assert set(runs) & set(summary) == {"run_id"}
     assert summary.run_id.tolist() == runs.run_id.tolist()
+    assert 0 < summary.rate_fit.count() < len(summary)
     assert summary.rate_fit.notna().equals(summary.regime == "linear")
 
 
@@ -156,7 +158,7 @@ def test_other_methods_get_the_theory_only_at_their_fixed_sigma(tmp_path, solve_
     assert moving.rate_predicted.isna().all()
     assert set(moving.theory_note) == {"the method is not the fixed-sigma iteration"}
     assert set(table.complementarity) == {"strict"}
-    assert table.dual_nondegenerate.all()
+    assert table.dual_nondegenerate.tolist() == [True] * 4
 
 
 def test_a_replay_measures_the_distance_to_the_limit(tmp_path, solve_into):

@@ -38,7 +38,7 @@ def test_the_launcher_and_the_autoscaler_accept_the_file(name, workers, monkeypa
 def test_that_validation_notices_a_misspelt_key(name):
     config = read(name)
     config["setup_command"] = config.pop("setup_commands")
-    with pytest.raises(jsonschema.ValidationError, match="setup_command"):
+    with pytest.raises(jsonschema.ValidationError, match="'setup_command' was unexpected"):
         validate_config(prepare_config(config))
 
 

@@ -20,7 +20,7 @@ def test_the_catalogue_is_the_published_table(data):
         assert entry.sigma == (float(row["sigma"]) if row["sigma"] else None)
         assert (entry.claim, " ".join(entry.figures)) == (row["paper_says"], row["figures"])
         assert entry.checksum.split(":")[1] == (row["sha256"] or row["git_blob_sha1"])
-        if (data / entry.path).exists():
+        if entry.name != "Quasar-500":  # too large to keep with the test data
             content = (data / entry.path).read_bytes()
             assert entry.download_bytes == len(content)
             assert replace(entry, checksum=f"git-blob:{row['git_blob_sha1']}").matches(content)

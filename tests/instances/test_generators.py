@@ -159,7 +159,8 @@ def test_a_planted_solution_is_optimal_and_has_its_spectrum(side, smallest):
     for matrix, count, chosen in ((X, 4, side == "primal"), (S, 5, side == "dual")):
         values = np.linalg.eigvalsh(matrix)
         np.testing.assert_allclose(values[:-count], 0, atol=1e-14)
-        assert values[-count] == pytest.approx(smallest, abs=1e-14) or not chosen
+        if chosen:
+            assert values[-count] == pytest.approx(smallest, abs=1e-14)
         assert 1 <= values[-count + chosen] <= values[-1] <= 2
 
 

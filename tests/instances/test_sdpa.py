@@ -127,15 +127,21 @@ def test_damaged_bytes_are_refused(write, refusal, content, cause):
 
 
 @pytest.mark.parametrize(
-    "header",
-    ["1e12\n1\n2\n", "1\n999999999\n", "1\n1\n14142\n1\n", "1\n1\n-1e300\n", "9e7\n1\n2\n1"],
+    ("header", "cause"),
+    [
+        ("1e12\n1\n2\n", "constraints is past the limit"),
+        ("1\n999999999\n", "blocks is past the limit"),
+        ("1\n1\n14142\n1\n", "coordinates is past the limit"),
+        ("1\n1\n-1e300\n", "coordinates is past the limit"),
+        ("9e7\n1\n2\n1", "cut off"),
+    ],
 )
-def test_an_absurd_header_takes_no_memory(write, refusal, header):
+def test_an_absurd_header_takes_no_memory(write, refusal, header, cause):
     path = write(header)
     tracemalloc.start()
     message, peak = refusal(path), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert "past the limit" in message or "cut off" in message
+    assert cause in message
     assert peak < 20e6
 
 

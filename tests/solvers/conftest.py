@@ -9,6 +9,7 @@ def kkt():
     """The paper's residuals and the distance from the cones, from the point alone."""
 
     def residuals(problem, X, y, S):
+        assert np.isfinite(np.r_[X, y, S]).all()  # Python's max would pass over a NaN
         norm, primal, dual = np.linalg.norm, problem.C @ X, problem.b @ y
         free = [np.abs(S[at]).max() for block, at in problem.cone if block.kind == "free"]
         lowest = min(problem.cone.eigenvalues(X)[0], problem.cone.eigenvalues(S)[0])

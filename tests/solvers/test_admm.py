@@ -91,6 +91,7 @@ def test_a_saved_state_resumes_the_same_run(mixed, method):
         np.savez(file, **solver.state.to_arrays())
         state = State.from_arrays(np.load(io.BytesIO(file.getvalue()), allow_pickle=False))
     log = np.concatenate(pieces)
+    assert len(log) == 90
     assert (np.diff(log["seconds"]) > 0).all()
     # A resumed run differs by rounding, and acceleration amplifies that: over six starts it stayed
     # below 1e-10 for 42 steps, and reached 3e-6 of the values by step 90.
@@ -144,7 +145,9 @@ def test_read_only_data_are_accepted(mixed):
     for values in (frozen.b, frozen.C, frozen.A.data):
         values.setflags(write=False)
     stop = Stop(max_iter=70)
-    np.testing.assert_array_equal(solve(frozen, stop=stop).X, solve(mixed, stop=stop).X)
+    result = solve(frozen, stop=stop)
+    assert result.status is Status.MAX_ITER
+    np.testing.assert_array_equal(result.X, solve(mixed, stop=stop).X)
 
 
 @pytest.mark.parametrize(

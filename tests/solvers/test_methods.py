@@ -73,7 +73,7 @@ def test_the_safeguard_takes_back_a_jump_that_does_harm():
         plain = Solver(problem, Options(), solver.state, solver.affine)
         residuals.append(plain.advance(Stop(tol=0), iterations=1)["step_norm"][0])  # ||T(Z) - Z||
     rises = np.flatnonzero(np.diff(residuals) > 1e-12) + 1
-    assert len(rises) > 0
+    assert len(rises) > 1  # the last may have no step after it
     assert all(residuals[k + 1] <= residuals[k - 1] + 1e-12 for k in rises[:-1])
 
 

@@ -94,7 +94,9 @@ def assert_undisturbed(assert_each_row_once):
             stop = Stop(tol=0, max_iter=len(log))
             expected = solve(results.problem(run_id), results.options(run_id), stop)
             for name in ("step_norm", "r_max", "primal_objective", "sigma"):
-                np.testing.assert_allclose(log[name], expected.log[name], rtol=1e-5, atol=1e-11)
+                np.testing.assert_allclose(
+                    log[name], expected.log[name], rtol=1e-5, atol=1e-11, equal_nan=False
+                )
             assert log.seconds.is_monotonic_increasing
             state = results.state(run_id)
             assert state.iteration == len(log)

@@ -53,22 +53,23 @@ def test_an_overflow_is_a_result(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments",
+    ("arguments", "cause"),
     [
-        ["absent.dat-s"],
-        ["toy", "--sigma", "-1"],
-        ["toy", "--init", "ones"],
-        ["toy", "--method", "admm:relax=3"],
-        ["toy", "--max-iter", "0"],
-        ["toy", "--tol", "nan"],
-        ["toy", "--threads", "0"],
-        ["toy", "--threads", "100000"],
-        ["toy", "--checkpoint-seconds", "0"],
+        (["absent.dat-s"], "no such file"),
+        (["toy", "--sigma", "-1"], "'-1' is not a positive"),
+        (["toy", "--init", "ones"], "unknown start 'ones'"),
+        (["toy", "--method", "admm:relax=3"], "between 0 and 2"),
+        (["toy", "--max-iter", "0"], "max_iter must be"),
+        (["toy", "--tol", "nan"], "tol must be"),
+        (["toy", "--threads", "0"], "threads must be"),
+        (["toy", "--threads", "100000"], "ask for fewer"),
+        (["toy", "--checkpoint-seconds", "0"], "checkpoint_seconds must be"),
     ],
 )
-def test_bad_input_to_solve_makes_no_folder(cli, tmp_path, arguments):
+def test_bad_input_to_solve_makes_no_folder(cli, tmp_path, arguments, cause):
     status, _, complaint = cli("solve", *arguments, "--out", tmp_path / "out")
     assert (status, complaint[:7]) == (2, "error: ")
+    assert cause in complaint
     assert not (tmp_path / "out").exists()
 
 

@@ -13,8 +13,8 @@ STALLS = "planted:m=12,lambda=1e-2"
 
 @pytest.fixture
 def folder(cli, tmp_path):
-    cli("solve", STALLS, "--out", tmp_path, "--sigma", 3, "--max-iter", 10)
-    cli("solve", "bqp:n=3", "--out", tmp_path)
+    assert cli("solve", STALLS, "--out", tmp_path, "--sigma", 3, "--max-iter", 10)[0] == 0
+    assert cli("solve", "bqp:n=3", "--out", tmp_path)[0] == 0
     return tmp_path
 
 
@@ -34,7 +34,7 @@ def test_the_outcome_lies_beside_the_run_until_the_run_goes_on(cli, folder):
     planted = planted_solution(STALLS)
     limit = abs(planted.problem.cone.eigenvalues(planted.X - 3 * planted.S)).min()
     assert stalled["refined_lambda_min_abs_z"] == pytest.approx(limit, rel=1e-4)
-    assert before.runs.lambda_min_abs_z[0] != pytest.approx(limit, rel=0.1)
+    assert abs(before.runs.lambda_min_abs_z[0] - limit) > 0.1 * limit
     direct = refine(planted.problem, before.state(before.runs.run_id[0]), 3, Stop())
     assert set(stalled) == {f"refined_{name}" for name in asdict(direct)}
 

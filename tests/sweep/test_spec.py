@@ -126,7 +126,8 @@ def test_any_value_gives_a_spec_or_an_input_error(key, value):
         spec = Spec("toy", **{key: value})
     except InputError:
         return
-    assert all(sigma == "paper" or sigma > 0 for sigma in spec.sigma)
+    assert min(len(spec.sigma), len(spec.seeds)) > 0
+    assert all(sigma == "paper" or 0 < sigma < np.inf for sigma in spec.sigma)
     assert all(type(seed) is int and seed >= 0 for seed in spec.seeds)
 
 
