@@ -1,21 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WORKERS ?= 2
+PIP_FLAGS ?=
 
-.PHONY: install demo test lint
+# The tests start dozens of Python processes, and each would compile what it imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: install demo kernels test lint
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sdpsweep needs Python 3.11 or later; name one with: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet $(PIP_FLAGS) --editable '.[dev]'
 	touch $@
 
 demo: install
 	$(BIN)/sdpsweep demo
 
-test: install
-	$(BIN)/pytest
+# Fill numba's cache once, or each of the tests' workers and Ray actors would compile for itself.
+kernels: install
+	$(BIN)/python -m tests.warm_kernels
+
+test: kernels
+	$(BIN)/pytest --numprocesses $(WORKERS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -14,6 +14,19 @@ settings.load_profile("seeded")
 DATA = Path(os.environ.get("SDPSWEEP_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+@pytest.hookimpl(tryfirst=True)  # xdist reads the groups in its own hook
+def pytest_collection_modifyitems(items):
+    """Give a worker whole files, so that their fixtures are made once, and one worker all of Ray.
+
+    Two Rays at once would starve each other's start on two cores. Their tests go first, since they
+    are the longest group, and the other worker then fills the time with the rest.
+    """
+    items.sort(key=lambda item: not item.get_closest_marker("ray"))
+    for item in items:
+        group = "ray" if item.get_closest_marker("ray") else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real problem files and reference trajectories."""

@@ -26,6 +26,7 @@ def words(figure):
     return ["\n".join([ax.get_title(), *(t.get_text() for t in ax.texts)]) for ax in figure.axes]
 
 
+@pytest.mark.ray
 def test_the_rate_figure_on_ray_and_drawn_again_without_the_data(paper, tmp_path, monkeypatch):
     status, out, _ = paper(
         tmp_path, "--figure", "rate", "--theory-seconds", 600, "--address", "local"

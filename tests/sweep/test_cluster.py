@@ -23,6 +23,8 @@ from sweep.execution.settings import Settings
 from sweep.execution.sizing import GIB
 from tests.live import read_runs
 
+pytestmark = pytest.mark.ray
+
 NODE = {"num_cpus": 1, "memory": 2 * GIB, "object_store_memory": 100 << 20}
 QUICK_HEALTH_CHECKS = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
 OFTEN = ("--checkpoint-seconds", 0.2)

@@ -16,6 +16,8 @@ import pytest
 from analysis import fit_rate
 from sweep.execution.sizing import local_cpus
 
+pytestmark = pytest.mark.ray
+
 ENDLESS = 'instances = "planted:lambda=1e-4"\nprojection = "full"\n[stop]\ntol = 0\nmax_iter = 1e9'
 OWN_NAMESPACES = ["unshare", "--map-root-user", "--net", "--pid", "--fork", "--mount-proc"]
 
