@@ -18,9 +18,16 @@ from instances.errors import InputError
 class SDP:
     """Minimise <C, X> subject to A X = b and X in `cone`, in svec coordinates.
 
-    `objective_sign` times <C, X> is the objective as the source states it: -1 for an SDPA file
-    and for the graph problems, which are maxima. `notes` say how a reader settled what the source
-    left open.
+    `cone` lists the blocks of X, `A` is m x t, `b` has length m and `C` length t. The objective as
+    the source states it is `objective_sign` times <C, X>, plus `objective_offset`. The sign is -1
+    for an SDPA file and for the graph problems, which are maxima. `notes` say how a reader settled
+    what the source left open.
+
+    >>> cone = Cone((Block("psd", 2),))
+    >>> SDP("eigenvalue", cone, A=[[1, 0, 1]], b=[1], C=[2, 2**0.5, 3]).m
+    1
+
+    `load` and `SDP.from_matrices` are the usual ways to get one.
     """
 
     name: str
@@ -30,6 +37,7 @@ class SDP:
     C: Array = field(repr=False)
     objective_sign: int = 1
     notes: tuple[str, ...] = field(default=(), repr=False)
+    objective_offset: float = field(default=0.0, repr=False)
 
     def __post_init__(self) -> None:
         if any(np.iscomplexobj(part) for part in (self.A, self.b, self.C)):
@@ -64,6 +72,9 @@ class SDP:
         Without `blocks`, X is one PSD matrix. With it, C and each A[k] are lists with one part for
         each block: a matrix for a PSD block, a vector for another, or None for zero. A matrix M
         that is not symmetric counts as (M + M') / 2.
+
+        >>> SDP.from_matrices([[2, 1], [1, 3]], [np.eye(2)], [1], name="eigenvalue").n
+        2
         """
         return SDP(name, *from_matrices(C, A, b, blocks, maximize, name))
 

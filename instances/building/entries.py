@@ -10,7 +10,7 @@ from instances.cone import Array, Cone
 from instances.errors import InputError
 
 # A difference between M[i, j] and M[j, i] below this share of the largest entry is rounding.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 class StandardForm(NamedTuple):
@@ -54,7 +54,7 @@ class MatrixEntries:
         largest = np.zeros(shape[0])
         np.maximum.at(largest, matrix, np.abs(values))
         rows = np.repeat(np.arange(shape[0]), np.diff(skew.indptr))
-        lopsided = len(np.unique(rows[np.abs(skew.data) > _ROUNDING * largest[rows]]))
+        lopsided = len(np.unique(rows[np.abs(skew.data) > ROUNDING * largest[rows]]))
         note = f"matrices M that are not symmetric count as (M + M') / 2 ({lopsided:,})"
 
         parts = [(matrix, place, values * share(i, j)), *self._svec]

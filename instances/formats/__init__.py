@@ -3,72 +3,75 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from instances.building.graph import Graph
 from instances.errors import InputError
 from instances.files.reading import decode, read_bytes
+from instances.formats.cbf import is_cbf, read_cbf
 from instances.formats.edges import is_edge_list, read_edges
-from instances.formats.lines import Lines
-from instances.formats.matfile import is_matfile, read_variables
-from instances.formats.sdpa import read_sdpa
-from instances.formats.sdpt3 import read_sdpt3
-from instances.formats.sedumi import read_sedumi
-from instances.formats.svec_mat import read_svec
+from instances.formats.foreign import HEAD, READABLE, refuse_foreign
+from instances.formats.lines import Lines, quoted
+from instances.formats.matfile import is_matfile
+from instances.formats.matlab import read_matlab
+from instances.formats.sdpa import is_sdpa, read_sdpa, read_sparse_sdpa
 from instances.sdp import SDP
 
 
-class _Layout(NamedTuple):
-    """The variables of a MATLAB file. The first tells the layout; `|` separates alternatives."""
-
-    title: str
-    needs: tuple[str, ...]
-    read: Callable[[dict[str, Any], str, str], SDP]
-
-
-_LAYOUTS = (
-    _Layout("SeDuMi", ("K", "A|At", "b", "c|C"), read_sedumi),
-    _Layout("SDPT3", ("blk", "At|A", "C", "b"), read_sdpt3),
-    _Layout("svec", ("C", "At", "b"), read_svec),
-)
-_VARIABLES = {name for layout in _LAYOUTS for need in layout.needs for name in need.split("|")}
-
-
-def read_problem(path: Path, name: str) -> SDP:
-    """The SDP in a file. A graph stands for its MAXCUT relaxation."""
-    content = read_bytes(path)
-    if is_matfile(content):
-        return _read_matlab(content, str(path), name)
-    if path.name.lower().endswith((".mat", ".mat.gz")):
-        raise InputError(
-            f"{path}: has no MATLAB header; copy it again, or save it with -v7 or -v7.3"
-        )
-    lines = Lines(decode(content, path), str(path))
-    if ".dat-s" in path.name.lower() or not is_edge_list(lines):
-        return read_sdpa(lines, name)
+def _read_maxcut(lines: Lines, name: str) -> SDP:
     graph = read_edges(lines)
     note = "a graph is read as MAXCUT; write theta:PATH for its Lovasz theta"
     return replace(graph, notes=(note, *graph.notes)).maxcut(f"maxcut:{name}")
 
 
+_TEXT_FORMATS: dict[str, tuple[Callable[[Lines], bool], Callable[[Lines, str], SDP]]] = {
+    "CBF": (is_cbf, read_cbf),
+    "a graph": (is_edge_list, _read_maxcut),
+    "SDPA": (is_sdpa, read_sdpa),
+}
+
+
+def read_problem(path: Path, name: str, member: str = "") -> SDP:
+    """The SDP in a file. A graph stands for its MAXCUT relaxation.
+
+    `member` names one of several problems in a MATLAB file.
+    """
+    content = read_bytes(path)
+    if is_matfile(content):
+        return read_matlab(content, str(path), name, member)
+    if member or path.name.lower().endswith((".mat", ".mat.gz")):
+        refuse_foreign(content, str(path))
+        refuse_foreign(content[:HEAD].decode("latin-1"), str(path))
+        raise InputError(
+            f"{path}: has no MATLAB header; copy it again, or save it with -v7 or -v7.3"
+        )
+    lines = _lines(content, path)
+    if ".dat-s" in path.name.lower():
+        return read_sparse_sdpa(lines, name)
+    for title, (recognises, read) in _TEXT_FORMATS.items():
+        if recognises(lines):
+            try:
+                return read(lines, name)
+            except InputError as error:
+                if read is read_cbf:
+                    raise
+                # Many formats begin with one number or two, so the guess may be the fault.
+                raise InputError(
+                    f"{error}. The file was taken for {title}; if it is in another format, "
+                    f"convert it: sdpsweep reads {READABLE}"
+                ) from None
+    first = quoted(" ".join(lines.words("its first number")))
+    raise lines.error(f"{first} begins no format that sdpsweep reads, which are {READABLE}")
+
+
 def read_graph(path: Path) -> Graph:
-    return read_edges(Lines(decode(read_bytes(path), path), str(path)))
+    content = read_bytes(path)
+    if is_matfile(content):
+        raise InputError(f"{path}: this is a MATLAB file, not a graph; give its path alone")
+    return read_edges(_lines(content, path))
 
 
-def _read_matlab(content: bytes, source: str, name: str) -> SDP:
-    variables = read_variables(content, source, _VARIABLES)
-    if len(variables) == 1:  # the whole problem may be the fields of one struct
-        (only,) = read_variables(content, source, set(variables)).values()
-        variables = only if isinstance(only, dict) else variables
-
-    # A file with K or blk is never read as svec, whose single block would be a guess.
-    described = [layout for layout in _LAYOUTS[:-1] if layout.needs[0] in variables]
-    for layout in described or _LAYOUTS[-1:]:
-        if all(variables.keys() & need.split("|") for need in layout.needs):
-            return layout.read(variables, source, name)
-    expected = "; or ".join(
-        f"{', '.join(layout.needs).replace('|', ' or ')} ({layout.title})"
-        for layout in described or _LAYOUTS
-    )
-    found = ", ".join(map(repr, list(variables)[:20])) or "no variables"
-    raise InputError(f"{source}: holds {found}, but a problem needs {expected}")
+def _lines(content: bytes, path: Path) -> Lines:
+    refuse_foreign(content, str(path))
+    text = decode(content, path)
+    refuse_foreign(text, str(path))
+    return Lines(text, str(path))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -18,6 +19,7 @@ _FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
 _PUNCTUATION = str.maketrans(
     dict.fromkeys(",;{}()[]\t\v\f\xa0\u2009\u202f\u200b\ufeff", " ") | {"\u2212": "-"}
 )
+_NOT_FINITE = "NaN or Inf; every number must be finite"
 
 
 def is_number(word: str) -> bool:
@@ -35,7 +37,7 @@ class Lines:
     def __init__(self, text: str, source: str) -> None:
         if not text or text.isspace():
             raise InputError(f"{source}, line 1: the file is empty; copy it again")
-        self.source = source
+        self.source, self.text = source, text
         plain = _COMMENT.sub("", text.translate(_PUNCTUATION))
         self._lines = _FORTRAN_EXPONENT.sub("e", plain).split("\n")
         self.number = 0  # of the line last read, from 1
@@ -72,31 +74,49 @@ class Lines:
             raise self.error(f"{what} must be a whole number{bound}, not {quoted(word)}")
         return int(Decimal(word))
 
-    def drop_keyword(self, keyword: str, comment: str) -> None:
-        """Take `keyword` off the unread lines, and blank those that begin with `comment`."""
+    def take(self, keyword: str) -> "Lines":
+        """Remove the unread lines that begin with this letter, and return them without it."""
+        taken = copy(self)
+        taken._lines = [""] * len(self._lines)
         for index in range(self.number, len(self._lines)):
-            line = self._lines[index].lstrip()
-            first = line[:1].lower()
-            if first == keyword:
-                self._lines[index] = line[1:]
-            elif first == comment:
-                self._lines[index] = ""
+            if (line := self._lines[index].lstrip())[:1].lower() == keyword:
+                taken._lines[index], self._lines[index] = line[1:], ""
+        return taken
 
-    def table(self, layouts: Sequence[str]) -> "NumberRows":
-        """Read all other lines. They share one of `layouts`, each a list of column names."""
+    def stream(self) -> tuple[Array, Indices]:
+        """Read all other numbers, however many a line holds. Each comes with its line's number."""
+        rest = self._lines[self.number :]
+        counts = [len(line.split()) for line in rest]
+        numbers = np.repeat(np.arange(len(rest)) + self.number + 1, counts)
+        try:
+            values = np.loadtxt([" ".join(rest) + " 0"], ndmin=1, comments=None)[:-1]  # never empty
+        except ValueError:
+            raise self._first_fault(()) from None
+        table = NumberRows(self, values, numbers)
+        table.refuse(~np.isfinite(values), _NOT_FINITE)
+        return table.values, numbers
+
+    def table(self, layouts: Sequence[str], count: int | None = None) -> "NumberRows":
+        """Read `count` lines, or all. They share one of `layouts`, each a list of column names."""
         rest = self._lines[self.number :]
         filled = np.fromiter((bool(line.strip()) for line in rest), bool, len(rest))
-        numbers = np.flatnonzero(filled) + self.number + 1
+        numbers = (np.flatnonzero(filled) + self.number + 1)[:count]
+        if count is not None and len(numbers) < count:
+            raise self.error(
+                f"{count:,} lines should follow, and there are {len(numbers):,}; the file is cut "
+                "off, so copy it again"
+            )
         if not len(numbers):
             return NumberRows(self, np.empty((0, len(layouts[0].split()))), numbers)
         try:
-            values = np.loadtxt(rest, ndmin=2, comments=None)
+            values = np.loadtxt(rest[: numbers[-1] - self.number], ndmin=2, comments=None)
         except ValueError:
             raise self._first_fault(layouts) from None
         if all(values.shape[1] != len(layout.split()) for layout in layouts):
             raise self._first_fault(layouts)
         table = NumberRows(self, values, numbers)
-        table.refuse(~np.isfinite(values), "NaN or Inf; every number must be finite")
+        table.refuse(~np.isfinite(values), _NOT_FINITE)
+        self.number = self.number if count is None else int(numbers[-1])
         return table
 
     def _first_fault(self, layouts: Sequence[str]) -> InputError:
@@ -109,9 +129,13 @@ class Lines:
                     line,
                 )
             matching = [layout for layout in layouts if len(layout.split()) == len(words)]
-            if not matching:
-                short = len(words) < len(layouts[0].split())
-                hint = "is the file cut off?" if short else "the decimal mark must be a point"
+            if layouts and not matching:
+                if len(words) > len(layouts[0].split()):
+                    hint = "the decimal mark must be a point"
+                elif any(later.strip() for later in self._lines[line:]):
+                    hint = "complete the line"
+                else:
+                    hint = "is the file cut off?"
                 expected = " or ".join(f"`{layout}`" for layout in layouts)
                 return self.error(
                     f"expected {expected}, found {len(words)} numbers in {shown}; {hint}", line
@@ -148,6 +172,15 @@ class NumberRows:
                 f"{least} to {np.broadcast_to(most, values.shape)[row]}; correct one of the two",
             )
         return values.astype(np.int64)
+
+    def weighted(self, values: Array, weights: Array) -> Array:
+        """Matrix entries as svec coordinates."""
+        with np.errstate(over="ignore"):
+            values = values * weights
+        self.refuse(
+            np.isinf(values), "the value overflows when multiplied by sqrt(2); scale the data"
+        )
+        return values
 
     def without_mirrors(self, place: Indices, lower: NDArray[np.bool_], values: Array) -> Indices:
         """One row for each `place`. Only (i, j) and (j, i) with equal values may share one.

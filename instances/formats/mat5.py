@@ -10,7 +10,7 @@ import zlib
 
 from instances.building import limits
 
-_HEADER_BYTES = 128
+_HEADER_BYTES, _TEXT_BYTES = 128, 116
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
@@ -20,7 +20,9 @@ _COMPLEX_FLAG = 0x800
 def checked(content: bytes, source: str) -> bytes:
     """The same file without compression. Raises an error of any class if it is damaged."""
     order = {b"IM": "<", b"MI": ">"}[content[_HEADER_BYTES - 2 : _HEADER_BYTES]]
-    parts, offset, total = [content[:_HEADER_BYTES]], _HEADER_BYTES, 0
+    # The text is free, but SciPy takes one that begins with a zero byte for version 4.
+    header = b"MATLAB".ljust(_TEXT_BYTES) + content[_TEXT_BYTES:_HEADER_BYTES]
+    parts, offset, total = [header], _HEADER_BYTES, 0
     while offset < len(content):
         kind, size = struct.unpack_from(order + "II", content, offset)
         variable = content[offset : offset + 8 + size]

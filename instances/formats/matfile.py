@@ -1,7 +1,7 @@
 """MATLAB files of version 5 to 7.3, read into the same Python values.
 
-A struct becomes a dict, a cell array a 2-D object array, text a str, and a numeric array a 2-D
-NumPy array or a CSC matrix.
+A struct becomes a dict, a cell or struct array an object array, text a str, and a numeric array a
+2-D NumPy array or a CSC matrix.
 """
 
 import io
@@ -16,14 +16,19 @@ import scipy.sparse as sp
 from instances.building import limits
 from instances.errors import InputError
 from instances.formats import mat5
+from instances.formats.variables import is_cell
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _HDF5_START = 512  # after MATLAB's own header
 _MAX_ELEMENTS = limits.MAX_FILE_BYTES // 8
 
+Wanted = Collection[str] | None  # None stands for everything
+
 
 def is_matfile(content: bytes) -> bool:
-    return content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or _is_hdf5(content)
+    """The header's text is free. Its last four bytes are the version and the byte order."""
+    named = content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"))
+    return named or content[124:128] in (b"\0\1IM", b"\1\0MI") or _is_hdf5(content)
 
 
 def _is_hdf5(content: bytes) -> bool:
@@ -31,7 +36,7 @@ def _is_hdf5(content: bytes) -> bool:
 
 
 def read_variables(content: bytes, source: str, wanted: Collection[str]) -> dict[str, Any]:
-    """The `wanted` variables, and None for each other one."""
+    """The variables and fields with a `wanted` name. Of the rest, each array and text is None."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about variables that are no part of the problem
@@ -46,28 +51,36 @@ def read_variables(content: bytes, source: str, wanted: Collection[str]) -> dict
         ) from None
 
 
+def _inside(name: str, wanted: Wanted) -> Wanted:
+    return None if wanted is None or name in wanted else wanted
+
+
 def _read_v5(content: bytes, source: str, wanted: Collection[str]) -> dict[str, Any]:
     from scipy.io import loadmat
 
     return {
-        name: _from_v5(value) if name in wanted else None
+        name: _from_v5(value, _inside(name, wanted))
         for name, value in loadmat(io.BytesIO(mat5.checked(content, source))).items()
         if not name.startswith("__")
     }
 
 
-def _from_v5(value: Any) -> Any:
+def _from_v5(value: Any, wanted: Wanted) -> Any:
     if sp.issparse(value):
-        return _csc(value.data, value.indices, value.indptr, value.shape)
+        return None if wanted else _csc(value.data, value.indices, value.indptr, value.shape)
     if not isinstance(value, np.ndarray):  # a part of a function handle or of an empty struct
         return None
-    if value.dtype.names and value.size == 1:
-        return {field: _from_v5(value[field].item()) for field in value.dtype.names}
-    if value.dtype.kind == "U":
-        return "".join(value.ravel())
+    if fields := value.dtype.names:
+        structs = [
+            {field: _from_v5(item[field], _inside(field, wanted)) for field in fields}
+            for item in np.asarray(value).flat
+        ]
+        return structs[0] if len(structs) == 1 else _cell(structs, value.shape)
     if value.dtype.kind == "O":
-        return _cell([_from_v5(item) for item in value.flat], value.shape)
-    return value
+        return _cell([_from_v5(item, wanted) for item in value.flat], value.shape)
+    if wanted:
+        return None
+    return "".join(value.ravel()) if value.dtype.kind == "U" else value
 
 
 def _read_hdf5(content: bytes, source: str, wanted: Collection[str]) -> dict[str, Any]:
@@ -75,15 +88,31 @@ def _read_hdf5(content: bytes, source: str, wanted: Collection[str]) -> dict[str
 
     with h5py.File(io.BytesIO(content), "r") as file:
         return {
-            name: _from_hdf5(file[name], f"{source}, {name}") if name in wanted else None
+            name: _from_hdf5(file[name], f"{source}, {name}", _inside(name, wanted))
             for name in file
             if not name.startswith("#")
         }
 
 
-def _from_hdf5(node: Any, where: str) -> Any:
+def _from_hdf5(node: Any, where: str, wanted: Wanted) -> Any:
     import h5py
 
+    if isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs:
+        fields = {
+            key: _from_hdf5(node[key], f"{where}.{key}", _inside(key, wanted)) for key in node
+        }
+        # Each field of a struct array is a list of references that has no class of its own.
+        lists = [value for value in fields.values() if is_cell(value)]
+        if (
+            not lists
+            or len(lists) < len(fields)
+            or any("MATLAB_class" in node[key].attrs for key in node)
+        ):
+            return fields
+        items = zip(*(value.flat for value in lists), strict=True)
+        return _cell([dict(zip(fields, item, strict=True)) for item in items], lists[0].shape)
+    if wanted and (isinstance(node, h5py.Group) or node.dtype.kind != "O"):
+        return None
     if "MATLAB_sparse" in node.attrs:
         # An all-zero matrix has neither `data` nor `ir`.
         data, rows, starts = (
@@ -92,15 +121,14 @@ def _from_hdf5(node: Any, where: str) -> Any:
         )
         height = int(np.asarray(node.attrs["MATLAB_sparse"]).item())
         return _csc(data, rows, starts, (height, len(starts) - 1))
-    if isinstance(node, h5py.Group):
-        return {field: _from_hdf5(node[field], f"{where}.{field}") for field in node}
     if node.attrs.get("MATLAB_empty"):  # the dataset holds the dimensions, not values
         return np.empty((0, 0))
     values = _dataset(node, where).T  # MATLAB stores by columns
     if node.attrs.get("MATLAB_class") in (b"char", "char"):
         return "".join(map(chr, values.flat))
     if values.dtype.kind == "O":
-        return _cell([_from_hdf5(node.file[item], where) for item in values.flat], values.shape)
+        inner = [_from_hdf5(node.file[item], where, wanted) for item in values.flat]
+        return _cell(inner, values.shape)
     return values
 
 

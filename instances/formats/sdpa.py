@@ -1,26 +1,81 @@
-"""The SDPA sparse format. Its F0, F_i and c are the standard form's -C, A_i and b."""
+"""The SDPA formats. Their F0, F_i and c are the standard form's -C, A_i and b."""
 
 import math
+import re
 from collections.abc import Iterator
-from itertools import takewhile
+from contextlib import suppress
+from itertools import islice, takewhile
 
 import numpy as np
 import scipy.sparse as sp
 
 from instances.building import limits
 from instances.building.coordinates import Indices, coordinate, weight
+from instances.building.relaxation import INTEGER, RANK_ONE, relaxed
 from instances.cone import Array, Block, Cone
+from instances.errors import InputError
 from instances.formats.lines import Lines, NumberRows, is_number, quoted
+from instances.formats.sdpa_dense import dense_matrices
 from instances.sdp import SDP
 
 _ENTRY = "matrix block row column value"
+# SCIP-SDP's extension: a heading, and then one line `*INDEX` for each variable or block.
+_SECTION = re.compile(r"\*[^\S\n]*(INTEGER|RANK1)\b", re.I)
+_MEMBER = re.compile(r"^[^\w\n]*\*[^\S\n]*\d+[^\w\n]*(?:\*.*)?$", re.M)
+_DROPPED = {"INTEGER": INTEGER, "RANK1": RANK_ONE}
+
+
+def is_sdpa(lines: Lines) -> bool:
+    return any(is_number(words[0]) for _, words in islice(lines.ahead(), 1))
 
 
 def read_sdpa(lines: Lines, name: str) -> SDP:
+    """A sparse or a dense file. They have the same header."""
+    cone, b = _header(lines)
+    width = next((len(words) for _, words in lines.ahead()), 0)
+    if width not in (0, len(_ENTRY.split())):
+        return _problem(lines, name, cone, b, dense_matrices(lines, len(b), cone))
+    try:
+        return _problem(lines, name, cone, b, *_sparse_matrices(lines, len(b), cone))
+    except InputError:
+        # A dense row may have five numbers too. A faulty sparse file must not pass for dense, so
+        # beside the right count that takes symmetric matrices, or braces.
+        if "{" in lines.text or any(each.kind == "psd" and each.size > 1 for each in cone.blocks):
+            with suppress(InputError):
+                return _problem(lines, name, cone, b, dense_matrices(lines, len(b), cone))
+        raise
+
+
+def read_sparse_sdpa(lines: Lines, name: str) -> SDP:
+    cone, b = _header(lines)
+    try:
+        return _problem(lines, name, cone, b, *_sparse_matrices(lines, len(b), cone))
+    except InputError as error:
+        try:
+            dense_matrices(lines, len(b), cone)
+        except InputError:
+            raise error from None
+        raise InputError(f"{error}. If the file is dense SDPA, end its name in .dat") from None
+
+
+def _header(lines: Lines) -> tuple[Cone, Array]:
     m = _count(lines, "constraints", limits.MAX_CONSTRAINTS)
     cone = _cone(lines, _count(lines, "blocks", limits.MAX_BLOCKS))
-    b = _objective(lines, m, cone)
+    return cone, _objective(lines, m, cone)
 
+
+def _problem(
+    lines: Lines, name: str, cone: Cone, b: Array, F: sp.csr_array, notes: tuple[str, ...] = ()
+) -> SDP:
+    dropped = dict.fromkeys(_DROPPED.values(), 0)
+    _, *sections = _SECTION.split(lines.text)
+    for heading, body in zip(sections[::2], sections[1::2], strict=True):
+        dropped[_DROPPED[heading.upper()]] += len(_MEMBER.findall(body))
+    return relaxed(SDP(name, cone, F[1:], b, -F[:1].toarray(), -1, notes + lines.notes), dropped)
+
+
+def _sparse_matrices(lines: Lines, m: int, cone: Cone) -> tuple[sp.csr_array, tuple[str, ...]]:
+    """F0 to Fm as rows, in svec coordinates, and notes."""
     table = lines.table([_ENTRY])
     matrix = table.indices(0, "matrix", 0, m)
     block = table.indices(1, "block", 1, len(cone.blocks)) - 1
@@ -35,13 +90,11 @@ def read_sdpa(lines: Lines, name: str) -> SDP:
 
     place, values = coordinate(cone, block, i, j), table.values[:, 4]
     keep = table.without_mirrors(matrix * cone.t + place, i > j, values)
-    with np.errstate(over="ignore"):
-        values = values * weight(i, j)
-    table.refuse(np.isinf(values), "the value overflows when multiplied by sqrt(2); scale the data")
+    values = table.weighted(values, weight(i, j))
     F = sp.csr_array((values[keep], (matrix[keep], place[keep])), shape=(m + 1, cone.t))
     mirrors = len(matrix) - len(keep)
     notes = (f"entries given in both triangles count once ({mirrors:,})",) if mirrors else ()
-    return SDP(name, cone, F[1:], b, -F[:1].toarray(), objective_sign=-1, notes=notes + lines.notes)
+    return F, notes
 
 
 def _numbers(lines: Lines, count: int, what: str) -> Iterator[list[str]]:

@@ -5,24 +5,27 @@ from typing import Any
 import numpy as np
 
 from instances.building import limits
-from instances.building.arrays import real_matrix, real_vector, size_of, whole_numbers
+from instances.building.arrays import real_vector, whole_numbers
 from instances.building.entries import MatrixEntries
 from instances.building.matrices import block_entries
 from instances.cone import Block, Kind
 from instances.errors import InputError
+from instances.formats.sdpnal import with_bounds
+from instances.formats.variables import Variables, cells, is_cell, svec_columns
 from instances.sdp import SDP
 
 _KINDS: dict[str, Kind] = {"s": "psd", "l": "nonneg", "u": "free"}
 
 
-def read_sdpt3(variables: dict[str, Any], source: str, name: str) -> SDP:
+def read_sdpt3(variables: Variables, name: str) -> SDP:
+    source = variables.source
     groups = _groups(variables["blk"], source)
     cone = limits.checked_cone(f"{source}, blk", (block for group in groups for block in group))
     b = real_vector(variables["b"], f"{source}: b", limits.MAX_CONSTRAINTS)
     matrices = MatrixEntries(cone, b, source)
-    label = "At" if "At" in variables else "A"
-    At = _cells(variables[label], f"{source}: {label}", len(groups), len(b))
-    C = _cells(variables["C"], f"{source}: C", len(groups), 1)
+    label = variables.first("At", "A", "Avec")
+    At = cells(variables[label], f"{source}: {label}", len(groups), len(b))
+    C = cells(variables["C"], f"{source}: C", len(groups), 1)
 
     first = 0
     for p, group in enumerate(groups):
@@ -33,20 +36,15 @@ def read_sdpt3(variables: dict[str, Any], source: str, name: str) -> SDP:
                 _add_matrix(matrices, k, first, group, part, f"{source}: {label}{{{p + 1},{k}}}")
         elif group:
             where = f"{source}: {label}{{{p + 1}}}"
-            part, shape = real_matrix(At[p, 0], where), (end - start, len(b))
-            if sorted(part.shape) != sorted(shape):
-                raise InputError(
-                    f"{where} is {size_of(part)}, but blk and b make it {shape[0]:,} x {shape[1]:,}"
-                )
-            part = part if part.shape == shape else part.T
+            part = svec_columns(At[p, 0], where, (end - start, len(b)))
             matrices.add_svec(part.col + 1, part.row.astype(np.int64) + start, part.data)
         first += len(group)
-    return SDP(name, *matrices.standard_form())
+    return with_bounds(SDP(name, *matrices.standard_form()), variables, groups)
 
 
 def _groups(blk: Any, source: str) -> list[list[Block]]:
     """The blocks of each row of blk."""
-    if not _is_cell(blk) or blk.ndim != 2 or blk.shape[1] < 2:
+    if not is_cell(blk) or blk.ndim != 2 or blk.shape[1] < 2:
         raise InputError(f"{source}: blk must be a cell array with rows such as {{'s', 10}}")
     groups = []
     for p, (letter, value, *more) in enumerate(blk, start=1):
@@ -66,21 +64,6 @@ def _groups(blk: Any, source: str) -> list[list[Block]]:
             sizes = [sum(sizes)]
         groups.append([Block(kind, size) for size in sizes])
     return groups
-
-
-def _is_cell(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype == object
-
-
-def _cells(value: Any, where: str, rows: int, columns: int) -> np.ndarray:
-    """A cell array with `rows` rows, and one column or `columns`. One block needs no cell."""
-    if not _is_cell(value):
-        value = np.fromiter([value], dtype=object).reshape(1, 1)
-    if value.shape in ((rows, 1), (1, rows)):
-        return value.reshape(rows, 1)
-    if value.shape != (rows, columns):
-        raise InputError(f"{where} has {size_of(value)} cells, but blk has {rows:,} rows")
-    return value
 
 
 def _add_matrix(

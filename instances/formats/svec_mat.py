@@ -1,15 +1,17 @@
 """The authors' .mat files: At (t x m), b and C in svec coordinates, for one PSD block."""
 
 from math import isqrt
-from typing import Any
 
 from instances.building import limits
 from instances.building.arrays import real_matrix, real_vector, size_of
 from instances.errors import InputError
+from instances.formats.sdpnal import with_bounds
+from instances.formats.variables import Variables
 from instances.sdp import SDP
 
 
-def read_svec(variables: dict[str, Any], source: str, name: str) -> SDP:
+def read_svec(variables: Variables, name: str) -> SDP:
+    source = variables.source
     At = real_matrix(variables["At"], f"{source}: At")
     t, m = At.shape
     cone = limits.psd_cone(f"{source}, At", max(isqrt(2 * t), 1))
@@ -26,4 +28,4 @@ def read_svec(variables: dict[str, Any], source: str, name: str) -> SDP:
                 f"{source}: {label} has {found:,} entries, but At is {size_of(At)}, so it must "
                 f"have {length:,}"
             )
-    return SDP(name, cone, At.T, b, C)
+    return with_bounds(SDP(name, cone, At.T, b, C), variables, [cone.blocks])

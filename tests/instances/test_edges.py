@@ -2,6 +2,8 @@ from math import sqrt
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from instances import load, smat
 from solvers import solve
@@ -71,7 +73,11 @@ def test_known_optima(write, scheme, text, optimum):
         ("4000000 1\n1 2 1\n", 1, "past the limit"),
         ("4 4 1\n1 2 1\n", 1, "a graph's header"),
         ("c only a comment\n", 1, "cut off"),
-        ("p edge 2 1\nn 1 5\ne 1 2\n", 2, "vertex weights"),
+        ("p edge 2 1\nf 1 5\ne 1 2\n", 2, "expected an edge"),
+        ("p edge 2 1\nv 1 5\ne 1 2\n", 2, "expected an edge"),
+        ("p edge 2 1\nn 3 5\ne 1 2\n", 2, "vertex 3 is out of range"),
+        ("p edge 2 1\nn 1 5\nn 1 6\ne 1 2\n", 3, "repeats the entry of line 2"),
+        ("3\n3\n1 2\n2 3\n", 2, "cut off"),
     ],
 )
 def test_a_fault_is_named_with_its_line(write, refusal, text, line, cause):
@@ -79,3 +85,47 @@ def test_a_fault_is_named_with_its_line(write, refusal, text, line, cause):
     message = refusal(path)
     assert message.startswith(f"{path}, line {line}:")
     assert cause in message
+
+
+@st.composite
+def graphs(draw):
+    n = draw(st.integers(2, 6))
+    pairs = [(i, j) for i in range(1, n + 1) for j in range(1, i)]
+    edges = draw(st.lists(st.sampled_from(pairs), unique=True))
+    return n, [pair[:: draw(st.sampled_from([1, -1]))] for pair in edges]
+
+
+@given(graphs(), st.sampled_from(["", "theta:", "theta-complement:"]), st.randoms())
+def test_the_three_formats_give_one_problem(tmp_path_factory, graph, scheme, random):
+    n, edges = graph
+    body = [f"e {i} {j}\n" for i, j in edges] + [f"n {v + 1} 1\n" for v in range(n)]
+    body += ["d 2 L2\n", "v 0.5 0.25\n", "x seed 7\n"]
+    random.shuffle(body)
+    pairs = "".join(f"{i} {j}\n" for i, j in edges)
+    path, digests = tmp_path_factory.mktemp("graph") / "g", set()
+    for text in (
+        f"{n} {len(edges)}\n{pairs}",
+        f"{n}\n{len(edges)}\n{pairs}",
+        f"p col {n} {len(edges)}\n" + "".join(body),
+    ):
+        path.write_text(text)
+        digests.add(load(f"{scheme}{path}").digest)
+    assert len(digests) == 1
+
+
+@pytest.mark.parametrize(("scheme", "optimum"), [("theta", 5), ("theta-complement", 7.5)])
+def test_vertex_weights_give_the_weighted_theta(write, scheme, optimum):
+    """A path is perfect, so these are its heaviest stable set and its heaviest clique."""
+    path = write("p edge 3 2\nn 2 5\nn 3 2.5\ne 1 2\ne 2 3\n", "g.col")
+    problem = load(f"{scheme}:{path}")
+    assert pytest.approx(optimum, abs=1e-8) == -problem.C @ solve(problem).state.X
+    assert "weighted theta" in problem.notes[0]
+
+
+def test_weights_that_a_problem_cannot_use_get_a_note(write, refusal):
+    path = write("p edge 2 1\nn 1 -5\ne 1 2\n", "g.col")
+    assert load(f"maxcut:{path}").notes == ("MAXCUT has no use for the vertex weights",)
+    assert "vertex 1 has the weight -5" in refusal(f"theta:{path}")
+    for scheme in ("theta", "theta-complement"):
+        (note,) = load(f"{scheme}:{write(GSET, 'g.txt')}").notes
+        assert "no use for the edge weights" in note

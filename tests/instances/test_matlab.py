@@ -7,13 +7,18 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 from instances import SDP, Block, InputError, load, svec
+from instances.formats import read_problem
+from solvers import solve
 
 BLOCKS = (Block("free", 1), Block("nonneg", 2), Block("psd", 2), Block("psd", 3))
 RNG = np.random.default_rng(0)
 B = np.array([1.0, 0.0, -2.0])
+EMPTY = np.empty((0, 0))
 
 
 def random_part(block):
@@ -67,6 +72,10 @@ def put(group, name, value):
         node, kind = group.create_group(name), "struct"
         for field, item in value.items():
             put(node, field, item)
+    elif isinstance(value, np.recarray):
+        node, kind = group.create_group(name), "struct"
+        for field in value.dtype.names:
+            del put(node, field, np.asarray(value[field])).attrs["MATLAB_class"]
     elif sp.issparse(value):
         node, matrix = group.create_group(name), sp.csc_array(value)
         node.attrs["MATLAB_sparse"] = np.uint64(matrix.shape[0])
@@ -123,7 +132,14 @@ FORMS = {
     "sedumi integers": sedumi(A=sedumi()["A"].toarray().astype(np.int8), b=sp.csc_array(B[None])),
     "sedumi one triangle": sedumi(c=in_full([*C[:3], np.triu(C[3]) + np.triu(C[3], 1)])),
     "in a struct": {"SDP": sedumi()},
+    "beside others": {"SDP": sedumi(), "seed": 7.0, "options": {"tol": 1e-6, "b": "text"}},
+    "nested": {"data": {"problem": sdpt3(), "n": 3.0}, "seed": 7.0},
+    "in a cell": {"all": cell(["text", sdpt3()])},
+    "with its copy inside": {"SDP": sdpt3(sedumi=sedumi(b=2 * B)), "seed": 7.0},
+    "sedumi J": sedumi(J={"f": 3.0, "l": 0.0}),
     "sdpt3": sdpt3(),
+    "sdpt3 Avec": sdpt3(At=None, Avec=sdpt3()["At"]),
+    "sdpnal without bounds": sdpt3(L=-np.inf, U=EMPTY, Bt=EMPTY, l=EMPTY, u=EMPTY),
     "sdpt3 matrices": sdpt3(
         At=cell([a[0] for a in A], [a[1] for a in A], [block_diag(*a[2:]) for a in A])
     ),
@@ -192,6 +208,17 @@ def test_a_square_matrix_goes_by_its_name(save, label, first_row):
         (authors(b=sp.csc_array((2 * 10**9, 1))), "past the limit"),
         (authors(C=np.ones(7)), "C has 7 entries"),
         ({"x": 1.0}, "holds 'x'"),
+        ({"x": 1.0, "SDP": sedumi(b=None)}, "SDP holds 'A'"),
+        (sedumi(J={"f": 1.0, "l": 2.0}), "J.l puts A x - b in a cone"),
+        (sedumi(Bt=np.ones((16, 1)), l=0.0), "Bt holds SDPNAL+'s inequalities"),
+        (sdpt3(OPTIONS={"parbarrier": cell([0.0, 0.0, 1.0])}), "OPTIONS.parbarrier adds log det"),
+        ({"SDP": sdpt3(), "OPTIONS": {"parbarrier": cell([1.0])}}, "OPTIONS.parbarrier"),
+        (sdpt3(Bt=sdpt3()["At"]), "Bt needs l or u"),
+        (sdpt3(Bt=sdpt3()["At"], l=np.ones(2)), "l is 1 x 2"),
+        (sdpt3(L=2.0, U=1.0), "from 2 to 1"),
+        (sdpt3(L=np.nan, U=1.0), "L holds NaN"),
+        (authors(L=np.eye(3)), "L may be SDPNAL+'s bound on X, or something else"),
+        (authors(L=5.0), "L may be SDPNAL+'s bound on X, or something else"),
     ],
 )
 def test_a_fault_is_named_with_its_field(save, refusal, variables, cause):
@@ -223,3 +250,86 @@ def test_a_sparse_index_out_of_range_is_refused(save, refusal):
     variables = authors()
     variables["At"].indices[-1] = 6
     assert "damaged" in refusal(save(variables))
+
+
+@pytest.mark.parametrize("text", [b"Written by a lab script", b"\0" * 116, b""])
+def test_the_header_s_text_is_free(save, write, text):
+    content = text.ljust(116) + save(sedumi()).read_bytes()[116:]
+    assert_is_the_problem(load(write(content, "problem.bin")))
+
+
+@pytest.mark.parametrize("zero", [0.0, EMPTY])
+@pytest.mark.parametrize("label", ["A", "At"])
+def test_sedumi_s_short_zero_b(save, zero, label):
+    A = sedumi()["A"]
+    problem = load(save(sedumi(**{"A": None, label: A if label == "A" else A.T}, b=zero)))
+    assert problem.digest == load(save(sedumi(b=np.zeros(3)))).digest
+
+
+def test_several_problems_are_listed_and_one_can_be_named(save, refusal):
+    array = np.recarray((1, 2), dtype=[("SDP", object)])
+    array["SDP"][0] = sedumi(b=2 * B), sdpt3(b=3 * B)
+    path = save({"all": array, "last": sedumi()})
+    assert "3 problems; name one of 'all.1.SDP', 'all.2.SDP', 'last', as in" in refusal(path)
+    for member, factor in (("last", 1), ("all.1.SDP", 2), ("all.2.SDP", 3)):
+        problem = read_problem(path, "problem", member)
+        assert (problem.name, problem.b.tolist()) == (f"problem:{member}", list(factor * B))
+
+
+def test_what_is_not_read_is_named(save):
+    assert load(save(sedumi())).notes == load(save(FORMS["sdpnal without bounds"])).notes == ()
+    assert load(save(sdpt3(Q=np.eye(2)))).notes[0].endswith("part of the problem: 'Q'")
+    assert load(save({"SDP": sdpt3(), "L": 0.0})).notes[0].endswith("part of the problem: 'L'")
+    K = sedumi()["K"]
+    assert load(save(sedumi(K=K | {"int": 1.0}))).notes == (
+        "these fields of K are not read: 'int'",
+    )
+    assert load(save(sedumi(K=K | {"rank": np.array([2.0, 3.0])}))).name == "problem"
+    limited = load(save(sedumi(K=K | {"rank": np.array([2.0, 1.0])})))
+    assert limited.name == "problem (relaxation)"
+    assert "limited rank (1)" in limited.notes[0]
+
+
+X11 = np.array([[1.0], [0], [0]])
+
+
+@pytest.mark.parametrize(
+    ("bounds", "optimum"),
+    [
+        ({}, 2.5 - 1.25**0.5),
+        ({"L": 0.0}, 2),
+        ({"L": 0.0, "U": 0.75}, 2.25),
+        ({"L": cell([np.array([[-np.inf, -0.3], [-0.4, -np.inf]])])}, 1.5),
+        ({"Bt": cell([X11]), "l": 0.9, "u": 1.0}, 1.5),
+        ({"Bt": X11, "l": 0.5, "u": 0.5}, 1.5),
+        ({"Bt": cell([X11]), "l": EMPTY, "u": 0.1, "L": 0.0, "U": EMPTY}, 2.9),
+    ],
+)
+def test_sdpnal_s_bounds_are_constraints(save, bounds, optimum):
+    """With X = [a, x; x, 1 - a], the objective is 3 - a + 2 x, and x^2 <= a (1 - a)."""
+    plain = {"blk": cell(["s", 2.0]), "At": cell([svec(np.eye(2))[:, None]]), "b": 1.0}
+    problem = load(save(plain | {"C": cell([np.array([[2.0, 1], [1, 3]])])} | bounds))
+    assert pytest.approx(optimum, abs=1e-7) == problem.C @ solve(problem).state.X
+    assert ("SDPNAL+" in "".join(problem.notes)) == bool(bounds)
+
+
+@settings(max_examples=10, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.integers(0, 2**32))
+def test_each_slack_is_the_distance_to_its_bound(save, seed):
+    rng = np.random.default_rng(seed)
+    point = [rng.uniform(1, 2, (n, n) if n > 2 else n) for n in (1, 2, 5)]
+    point[2] = block_diag(point[2][:2, :2], point[2][2:, 2:])
+    point[2] += point[2].T
+    X = in_svec([*point[:2], point[2][:2, :2], point[2][2:, 2:]])
+    Bt = rng.standard_normal((12, 2))
+    bounds = {
+        "L": cell(*([part - 0.25] for part in point)),
+        "U": cell([EMPTY], [point[1] + 0.5], [np.inf]),
+        "Bt": cell([Bt[:1]], [Bt[1:3]], [sp.csc_array(Bt[3:])]),
+        "l": np.array([-np.inf, X @ Bt[:, 1] - 2]),
+        "u": np.array([X @ Bt[:, 0] + 3, np.inf]),
+    }
+    problem = load(save(sdpt3(**bounds)))
+    slacks = [0.25] * 12 + [2] + [0.5] * 2 + [3]
+    assert problem.cone.blocks == (*BLOCKS, Block("nonneg", 16))
+    np.testing.assert_allclose(problem.A[3:] @ np.r_[X, slacks], problem.b[3:], atol=1e-12)
