@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
-from sweep.console.progress import read_progress
+from sweep.storage.folder import read_progress
 
 SPEC = """instances = "planted:n=8,rank=2,m=25,lambda=1e-6"
 [stop]
