@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.linalg.blas import dsymm, dsyr2k
 
-from instances import Cone, smat
+from instances import Cone, smat, svec
 from instances.cone import Array
 from solvers.kernels import pack, unpack
 
@@ -27,13 +27,30 @@ class Eigenbasis:
     """The eigendecomposition of each block of Z."""
 
     def __init__(self, cone: Cone, Z: Array) -> None:
-        self._scalars = np.zeros(cone.t)  # Z on the nonnegative parts, and +inf on the free ones
-        self._blocks: list[_Eigenblock] = []
+        # Z on the nonnegative parts, +inf on the free ones, and -inf within the matrix blocks.
+        self.scalars = np.full(cone.t, -np.inf)
+        self.blocks: list[_Eigenblock] = []
         for block, span in cone:
             if block.kind == "psd" and block.size > 1:
-                self._blocks.append(_Eigenblock(span, *np.linalg.eigh(smat(Z[span]))))
+                self.blocks.append(_Eigenblock(span, *np.linalg.eigh(smat(Z[span]))))
             else:
-                self._scalars[span] = np.inf if block.kind == "free" else Z[span]
+                self.scalars[span] = np.inf if block.kind == "free" else Z[span]
+
+    @property
+    def values(self) -> Array:
+        """The n eigenvalues of Z, ascending."""
+        scalars = self.scalars[np.isfinite(self.scalars)]
+        return np.sort(np.concatenate([scalars, *(block.values for block in self.blocks)]))
+
+    def split(self, Z: Array) -> tuple[Array, Array]:
+        """The projection X of Z onto the cone, and X - Z. Each is built from its own side."""
+        X = np.where(self.scalars > 0, Z, 0.0)
+        rest = X - Z
+        for span, values, Q in self.blocks:
+            for part, sizes in ((X, values), (rest, -values)):
+                factor = Q[:, sizes > 0] * np.sqrt(sizes[sizes > 0])
+                part[span] = svec(factor @ factor.T)
+        return X, rest
 
     def gap(self, cut: float) -> float:
         """The least distance between eigenvalues of one block on opposite sides of `cut`.
@@ -41,26 +58,29 @@ class Eigenbasis:
         By the Davis-Kahan theorem, an error E in Z turns the two eigenspaces by about |E| / gap.
         """
         splits = (
-            (block.values, np.searchsorted(block.values, cut, "right")) for block in self._blocks
+            (block.values, np.searchsorted(block.values, cut, "right")) for block in self.blocks
         )
         return min((v[i] - v[i - 1] for v, i in splits if 0 < i < len(v)), default=math.inf)
 
     def off_diagonal_norm(self, H: Array) -> float:
         """The paper's ||H_O||_F: the part of H that couples positive and negative eigenvectors."""
         total = 0.0
-        for span, values, Q in self._blocks:
+        for span, values, Q in self.blocks:
             narrow, wide = sorted((Q[:, values > 0], Q[:, values <= 0]), key=lambda V: V.shape[1])
             total += float(np.linalg.norm(wide.T @ (smat(H[span]) @ narrow))) ** 2
         return math.sqrt(total)
 
-    def weighting(self, off: float | Literal["theta"], cut: float = 0.0) -> Operator:
+    def weighting(
+        self, off: float | Literal["theta"], cut: float = 0.0, stretch: float = 1.0
+    ) -> Operator:
         """H -> H_X + off H_O, where H_X lives on the eigenvalues above `cut`.
 
         `theta` gives the derivative of the projection onto the cone, the paper's Omega. With 1
         it projects onto the tangent space of X, and with 0 onto the normal space of S.
+        `stretch` multiplies the negative eigenvalues first, as a change of sigma does.
         """
-        keep = (self._scalars > cut).astype(float)
-        parts = [(block.span, _block_weighting(block, off, cut)) for block in self._blocks]
+        keep = (self.scalars > cut).astype(float)
+        parts = [(block.span, _block_weighting(block, off, cut, stretch)) for block in self.blocks]
 
         def apply(H: Array) -> Array:
             result = keep * H
@@ -71,9 +91,12 @@ class Eigenbasis:
         return apply
 
 
-def _block_weighting(block: _Eigenblock, off: float | Literal["theta"], cut: float) -> Operator:
+def _block_weighting(
+    block: _Eigenblock, off: float | Literal["theta"], cut: float, stretch: float
+) -> Operator:
     """Costs O(n^2 r), with r the size of the smaller side: the other side is I minus this one."""
     _, values, Q = block
+    values = np.where(values > 0, values, stretch * values)
     above = values > cut
     flipped = 2 * above.sum() > len(values)
     side = ~above if flipped else above

@@ -6,19 +6,19 @@ copy. These two iterations run from one random vector, and sort the Ritz values 
 
 import math
 import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import eigh_tridiagonal
 
 from instances.cone import Array
 from solvers.derivative.faces import Operator
 
 ACCURACY = 1e-5  # the residual of a Ritz pair, relative to its distance from the skipped value
-# In a cluster the eigenvalue settles long before its vector. Once the products have cost
-# CLUSTER_WORK (their number times the length of a vector), and would have shrunk the mode to
-# CLUSTER_SHRINK, a residual of CLUSTER_ACCURACY (1 - radius) is accepted.
-CLUSTER_WORK, CLUSTER_SHRINK, CLUSTER_ACCURACY = 2e8, 0.05, 0.03
+# The same for a spectral radius, and how far past it another Ritz value's residual may reach.
+RADIUS_ACCURACY, RIVAL_MARGIN = 3e-4, 0.03
 EXHAUSTED = 1e-13  # a new Krylov vector this short is rounding noise: the space is invariant
 GHOST_WEIGHT = 1e-9  # a random start has more than this of any true eigenvector
 CHECK_GROWTH = 1.15  # Ritz values are computed each time the Krylov space has grown by this factor
@@ -34,6 +34,19 @@ class OutOfTime(Exception):
     """The deadline passed before the eigenvalue had converged."""
 
 
+class Gap(NamedTuple):
+    """1 - a spectral radius. If it has not `converged`, it is only the best estimate."""
+
+    value: float
+    converged: bool
+
+
+class Ritz(NamedTuple):
+    values: NDArray[np.complex128]
+    residuals: Array  # all zero once the Krylov space is invariant
+    steps: int
+
+
 class LowEnd(NamedTuple):
     has_null_space: bool
     least: float  # the least eigenvalue beyond the null space; inf if none, NaN if not asked for
@@ -44,7 +57,7 @@ def _start(size: int) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-def _check(deadline: float) -> None:
+def check_time(deadline: float) -> None:
     if time.monotonic() > deadline:
         raise OutOfTime
 
@@ -58,7 +71,7 @@ def low_end(
     beside = [0.0]
     next_check = 4.0
     while True:
-        _check(deadline)
+        check_time(deadline)
         image = apply(vector) - beside[-1] * previous
         diagonal.append(float(image @ vector))
         image -= diagonal[-1] * vector
@@ -92,61 +105,67 @@ def _read_low_end(
     return LowEnd(nulls > 0, math.inf) if beta == 0 else None
 
 
-def spectral_radius(apply: Operator, size: int, norm: float, blur: float, deadline: float) -> float:
-    """The largest |eigenvalue| beyond the fixed space, by Arnoldi on powers of the operator.
+def arnoldi(apply: Operator, size: int, steps: int, deadline: float) -> Iterator[Ritz]:
+    """The Ritz values of a growing Krylov space, from time to time and after the last step."""
+    basis, hessenberg = np.empty((steps + 1, size)), np.zeros((steps + 1, steps))
+    basis[0], next_check = _start(size), 4.0
+    for j in range(1, steps + 1):
+        check_time(deadline)
+        image = apply(basis[j - 1])
+        length = float(np.linalg.norm(image))
+        for _ in range(2):  # Gram-Schmidt twice keeps the basis orthogonal to rounding level
+            overlap = basis[:j] @ image
+            hessenberg[:j, j - 1] += overlap
+            image = image - overlap @ basis[:j]
+        beta = float(np.linalg.norm(image))
+        beta = 0.0 if beta <= EXHAUSTED * max(1.0, length) or j == size else beta
+        if beta == 0 or j >= next_check or j == steps:
+            next_check = CHECK_GROWTH * j + 2
+            values, vectors = np.linalg.eig(hessenberg[:j, :j])
+            yield Ritz(values.astype(complex), beta * np.abs(vectors[-1]), j)
+        if beta == 0:
+            return
+        hessenberg[j, j - 1], basis[j] = beta, image / beta
+
+
+def gap_by_powers(apply: Operator, size: int, norm: float, blur: float, deadline: float) -> Gap:
+    """1 - the largest |eigenvalue| beyond the fixed space, by Arnoldi on powers of the operator.
 
     `norm` < 1 is the operator's norm beyond that space, so larger Ritz values belong to it.
     Errors in the operator scatter the fixed eigenvalues by up to `blur`.
     """
     columns = min(size, max(20, min(MAX_BASIS, BASIS_BYTES // (8 * size))))
-    basis = np.empty((columns + 1, size))
     power = 1 if size <= columns else min(MAX_FIRST_POWER, math.ceil(FIRST_SHRINK / (1 - norm)))
+
+    def apply_power(image: Array) -> Array:
+        for _ in range(power):
+            check_time(deadline)
+            image = apply(image)
+        return image
+
     while True:
-        basis[0], hessenberg, next_check = _start(size), np.zeros((columns + 1, columns)), 4.0
-        for j in range(1, columns + 1):
-            image = basis[j - 1]
-            for _ in range(power):
-                _check(deadline)
-                image = apply(image)
-            for _ in range(2):  # Gram-Schmidt twice keeps the basis orthogonal to rounding level
-                overlap = basis[:j] @ image
-                hessenberg[:j, j - 1] += overlap
-                image = image - overlap @ basis[:j]
-            beta = float(np.linalg.norm(image))
-            beta = 0.0 if beta <= EXHAUSTED or j == size else beta
-            if beta == 0 or j >= next_check or j == columns:
-                next_check = CHECK_GROWTH * j + 2
-                is_costly = j * power * size >= CLUSTER_WORK
-                radius, has_converged = _read_radius(
-                    hessenberg[:j, :j], beta, power, norm, blur, is_costly
-                )
-                if has_converged:
-                    return min(norm, radius)
-            hessenberg[j, j - 1], basis[j] = beta, image / beta
+        for ritz in arnoldi(apply_power, size, columns, deadline):
+            radius, has_converged = _read_radius(ritz, power, norm, blur)
+            if has_converged:
+                return Gap(1 - min(norm, radius), True)
         highest = math.log(FAINTEST) / math.log(min(norm, max(radius, FAINTEST)))
-        if highest < 2 * power:  # only a cluster far tighter than ACCURACY holds out so long
-            return min(norm, radius)
+        if highest < 2 * power:  # only a cluster far tighter than the accuracy holds out so long
+            return Gap(1 - min(norm, radius), False)
         power = min(POWER_GROWTH * power, int(highest))
 
 
-def _read_radius(
-    hessenberg: Array, beta: float, power: int, norm: float, blur: float, is_costly: bool
-) -> tuple[float, bool]:
+def _read_radius(ritz: Ritz, power: int, norm: float, blur: float) -> tuple[float, bool]:
     """The radius that the Ritz values of the operator's `power` show, and whether it is final."""
-    values, vectors = np.linalg.eig(hessenberg)
-    sizes, residuals = np.abs(values), beta * np.abs(vectors[-1])
+    sizes, residuals = np.abs(ritz.values), ritz.residuals
     gap = 1 - norm**power
     fixed = sizes > 1 - gap / 2
     if fixed.all():
-        return (0.0, True) if beta == 0 else (norm, False)
+        return (norm, False) if residuals.any() else (0.0, True)
     top = np.where(fixed, -1, sizes).argmax()
     largest = float(sizes[top])
-    tolerance = ACCURACY * gap
-    is_apart = (residuals[fixed] <= max(tolerance, power * blur, EXHAUSTED)).all()
-    if is_costly and largest ** len(hessenberg) <= CLUSTER_SHRINK:
-        tolerance = CLUSTER_ACCURACY * (1 - largest)
-    is_sharp = residuals[top] <= max(tolerance * largest, EXHAUSTED)
+    is_apart = (residuals[fixed] <= max(ACCURACY * gap, power * blur, EXHAUSTED)).all()
+    is_sharp = residuals[top] <= max(RADIUS_ACCURACY * (1 - largest) * largest, EXHAUSTED)
     # A lone eigenvalue converges first, while a larger one in a cluster is still on its way up.
     reach = (sizes + residuals)[~fixed].max()
-    is_largest = reach <= largest + max(CLUSTER_ACCURACY * (1 - largest), EXHAUSTED)
+    is_largest = reach <= largest + max(RIVAL_MARGIN * (1 - largest), EXHAUSTED)
     return largest ** (1 / power), bool(is_apart and is_sharp and is_largest)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from instances import SDP, Block, Cone, load, smat, svec
 from solvers import Options, solve
-from solvers.derivative import krylov
+from solvers.derivative import krylov, tangent
 from solvers.derivative.linearisation import OUT_OF_TIME, TOO_FAR, Linearisation
 from tests.dense import project
 
@@ -99,19 +99,19 @@ def test_nondegeneracy_agrees_with_the_papers_rank_test(blocks, share, seed, sin
 @pytest.mark.parametrize(("share", "aligned"), [(0.1, 0), (0.5, 0), (0.5, 1), (0.5, -1), (0.9, 0)])
 def test_a_basis_far_smaller_than_the_space_is_enough(monkeypatch, share, aligned):
     monkeypatch.setattr(krylov, "MAX_BASIS", 20)
+    monkeypatch.setattr(tangent, "MAX_ENTRIES", -1)
     problem, Z = random_case([Block("psd", 22), Block("nonneg", 9)], share, 1, aligned=aligned)
     theory = Linearisation(problem, Z).theory()
     expected = pytest.approx(1 - np.array(dense_rates(problem, Z)), rel=1e-3)
     assert (1 - theory.rate_bound, 1 - theory.rate_predicted) == expected
 
 
-def test_the_top_of_a_cluster_is_found_beside_a_fixed_space(monkeypatch):
-    monkeypatch.setattr(krylov, "CLUSTER_WORK", 0)
+def test_the_top_of_a_cluster_is_found_beside_a_fixed_space():
     rng = np.random.default_rng(0)
     values = np.concatenate([np.ones(50), 0.999 - np.linspace(0, 1e-2, 300) ** 2, rng.random(900)])
     values[350:] *= 0.998
-    radius = krylov.spectral_radius(lambda H: values * H, len(values), 0.9995, 0.0, np.inf)
-    assert 1 - radius == pytest.approx(1e-3, rel=krylov.CLUSTER_ACCURACY)
+    gap = krylov.gap_by_powers(lambda H: values * H, len(values), 0.9995, 0.0, np.inf)
+    assert gap.value == pytest.approx(1e-3, rel=1e-3)
 
 
 def test_a_lone_complex_pair_does_not_hide_a_slower_mode_in_a_cluster():
@@ -122,8 +122,8 @@ def test_a_lone_complex_pair_does_not_hide_a_slower_mode_in_a_cluster():
     def apply(H):
         return np.append(turn @ H[:2], real * H[2:])
 
-    radius = krylov.spectral_radius(apply, len(real) + 2, 0.9999, 0.0, np.inf)
-    assert 1 - radius == pytest.approx(1 - real[0], rel=1e-3)
+    gap = krylov.gap_by_powers(apply, len(real) + 2, 0.9999, 0.0, np.inf)
+    assert gap == (pytest.approx(1 - real[0], rel=1e-3), True)
 
 
 @given(*cases)

@@ -1,0 +1,189 @@
+"""The search for a solution: a first stage that comes close, Newton's method, and a verdict."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from instances import SDP, InputError
+from instances.cone import Array
+from solvers import Method, Options, Solver, Start, State, Status, Stop
+from solvers.affine.step import AffineStep
+from solvers.derivative.constraints import MAX_ROWS, Constraints
+from solvers.solution.newton import Split, polish
+from solvers.solution.path import PathEnd, follow_path
+from solvers.solution.record import NO_PATH, Optimum
+from solvers.solution.resolution import resolve
+from solvers.solution.verdict import describe, describe_split, falling_pairs, judge
+
+TIME_LIMIT = 600.0
+# The shares of the time limit by which the first stage, and then Newton's method, have to end.
+FIRST_STAGE, NEWTON = 0.75, 0.9
+HANDOVERS = (1e-7, 1e-9, 1e-11, 1e-13)  # values of r_max at which Newton's method gets a try
+TRY_SHARE = 0.3  # of the time that is left, for one such try
+BEFORE_PATH = 2000  # accelerated iterations from a run's iterate, before the path takes over
+SLICE_SECONDS, SLICE_ITERATIONS = 1.0, 100  # between looks at the residual
+OUT_OF_TIME = "the time limit ran out"
+
+
+def find_solution(
+    problem: SDP,
+    time_limit: float = TIME_LIMIT,
+    start: State | None = None,
+    affine: AffineStep | None = None,
+    max_iter: int = 1_000_000,
+) -> Optimum:
+    """Solve `problem` to rounding, and say what kind of solution it has.
+
+    `time_limit` is in seconds; one factorisation may overrun it. With `start`, a run's last state,
+    the search begins there, and so tends to end at that run's limit. `affine` saves factoring A A*
+    again. `max_iter` bounds the accelerated iterations. An infeasible or ill-posed problem raises
+    nothing: its result is `unresolved`, with the reason in `note`.
+
+    >>> found = find_solution(load("maxcut:n=20"))
+    >>> found.complementarity, found.unique
+    ('strict', True)
+    """
+    if not time_limit > 0:
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    began = time.monotonic()
+    with np.errstate(all="ignore"):  # every point that is used has its residual checked
+        try:
+            search = _Search(problem, affine or AffineStep(problem), began, time_limit)
+            found = search.run(start, max_iter)
+        except (InputError, np.linalg.LinAlgError) as error:
+            X, none = np.zeros(problem.t), np.empty(0)
+            found = replace(
+                describe(problem, X, np.zeros(problem.m), X, none, none), note=str(error)
+            )
+    return replace(found, seconds=time.monotonic() - began)
+
+
+class _Search:
+    def __init__(self, problem: SDP, affine: AffineStep, began: float, limit: float) -> None:
+        self._problem, self._affine, self._iterations = problem, affine, 0
+        self._first_by, self._newton_by = began + FIRST_STAGE * limit, began + NEWTON * limit
+        self._deadline, self._out_of_time = began + limit, False
+        self._constraints = Constraints(problem) if problem.m <= MAX_ROWS else None
+
+    def run(self, start: State | None, max_iter: int) -> Optimum:
+        if self._constraints is None:
+            found = self._accelerate(start, max_iter, self._first_by)
+        elif start is None:
+            found = self._follow(self._constraints)
+        else:
+            halfway = (time.monotonic() + self._first_by) / 2
+            found = self._accelerate(start, min(max_iter, BEFORE_PATH), halfway)
+            if math.isinf(found.x_resolution) and max_iter > BEFORE_PATH:
+                self._out_of_time = False
+                afresh = self._follow(self._constraints)
+                if afresh.unique is not True:
+                    afresh = _noted(
+                        afresh, "found afresh, so the run may be bound for another point"
+                    )
+                found = min(found, afresh, key=_badness)
+        is_complete = found.complementarity != "unresolved" and found.unique is not None
+        if not is_complete and (self._out_of_time or time.monotonic() > self._newton_by):
+            found = replace(_noted(found, OUT_OF_TIME), out_of_time=True)
+        return replace(found, iterations=self._iterations)
+
+    def _polish(self, X: Array, S: Array, sigma: float, deadline: float) -> Split:
+        point = Split(self._problem, self._affine, X - sigma * S, sigma)
+        point = polish(point, self._constraints, deadline)
+        self._iterations += point.newton_steps
+        return point
+
+    def _follow(self, constraints: Constraints) -> Optimum:
+        end = follow_path(self._problem, constraints, self._first_by)
+        self._iterations += end.steps
+        self._out_of_time = end.out_of_time
+        x, s = end.path.x[-1], end.path.s[-1]
+        sigma = _balance(x, s)
+        y = self._affine.solve(self._affine.apply(self._problem.C - end.S))
+        is_x = x > sigma * s
+        found = describe(self._problem, end.X, y, end.S, x[is_x], s[~is_x])
+        if end.infeasible:
+            return replace(
+                found, path=end.path, note=f"the problem looks {end.infeasible} infeasible"
+            )
+        point = self._polish(end.X, end.S, sigma, self._newton_by)
+        if point.is_solution:
+            found = judge(point, resolve(point, constraints, self._deadline), end.path)
+        else:
+            found = min(found, describe_split(point), key=_badness)
+            found = _noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
+        return replace(_explained(found, end), path=end.path)
+
+    def _accelerate(self, start: State | None, max_iter: int, deadline: float) -> Optimum:
+        """Anderson's method, with a try of Newton's at each of the `HANDOVERS` and at the end."""
+        method, points = Method.parse("anderson"), []
+        options = Options(method=method)
+        if start is not None:
+            options = Options(start.sigma, Start("warm", X=start.X, S=start.S), method)
+            points.append(self._try(start, TRY_SHARE))
+        solver, status = Solver(self._problem, options, affine=self._affine), Status.CONVERGED
+        for tol in HANDOVERS:
+            if status is not Status.CONVERGED or (points and points[0].is_solution):
+                break
+            if solver.row.iteration and solver.row.r_max <= tol:
+                continue
+            stop, best = Stop(tol, max_iter), None
+            while (status := solver.status(stop)) is Status.RUNNING:
+                solver.advance(stop, SLICE_SECONDS, SLICE_ITERATIONS)
+                if best is None or solver.row.r_max < best.row.r_max:
+                    best = solver.state
+                if time.monotonic() + SLICE_SECONDS > deadline:
+                    self._out_of_time = solver.status(stop) is Status.RUNNING
+                    break
+            if best is not None:
+                with suppress(np.linalg.LinAlgError):
+                    points.append(self._try(best, TRY_SHARE if status is Status.CONVERGED else 1.0))
+            points = sorted(points, key=lambda point: point.error)[:1]
+        self._iterations += solver.row.iteration
+        if not points:
+            raise np.linalg.LinAlgError("the accelerated run broke down")
+        if points[0].is_solution:
+            resolved = resolve(points[0], self._constraints, self._deadline)
+            return judge(points[0], resolved, NO_PATH)
+        found = describe_split(points[0])
+        if status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
+            return _noted(found, f"the problem looks {status.value.replace('_', ' ')}")
+        return _noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
+
+    def _try(self, state: State, share: float) -> Split:
+        X, S, now = state.X, state.S, time.monotonic()
+        if not np.isfinite(X @ X + S @ S):
+            raise np.linalg.LinAlgError("the iterate is not finite")
+        sigma = _balance(*map(self._problem.cone.eigenvalues, (X, S)))
+        return self._polish(X, S, sigma, now + share * (self._newton_by - now))
+
+
+def _balance(x: Array, s: Array) -> float:
+    """The sigma at which rounding in Z costs X and S the same relative accuracy."""
+    ratio = x.max(initial=0.0) / s.max(initial=0.0)
+    return float(ratio) if 0 < ratio < math.inf else 1.0
+
+
+def _badness(found: Optimum) -> tuple[bool, float]:
+    return math.isinf(found.x_resolution), found.r_max if found.r_max >= 0 else math.inf
+
+
+def _noted(found: Optimum, note: str) -> Optimum:
+    return replace(found, note="; ".join(filter(None, (found.note, note))))
+
+
+def _explained(found: Optimum, end: PathEnd) -> Optimum:
+    """With what the path shows about the problem, where that bears on the verdict."""
+    if end.out_of_time:
+        return found
+    falling = int(falling_pairs(end.path).sum())
+    if falling and found.complementarity == "unresolved":
+        reason = f"at mu = {end.path.mu[-1]:.0e}, {falling} of the pairs of eigenvalues still fall"
+        found = _noted(found, f"{reason}, as they do where no strict solution exists")
+    # An interior point on one side bounds the solutions of the other, and unique ones imply it.
+    for name, was_met in zip("XS", end.interior, strict=True):
+        if not was_met and not found.unique:
+            found = _noted(found, f"no interior point was found for {name}")
+    return found
