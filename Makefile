@@ -13,6 +13,8 @@ install: .venv/installed
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sdpsweep needs Python 3.11 or later; name one with: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+	@# The pip that comes with Python 3.11 takes twice as long, but will do if there is no other.
+	-$(BIN)/pip install --quiet $(PIP_FLAGS) 'pip>=25'
 	$(BIN)/pip install --quiet $(PIP_FLAGS) --editable '.[dev]'
 	touch $@
 
