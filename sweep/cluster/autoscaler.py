@@ -5,7 +5,7 @@ from pathlib import Path
 import yaml
 
 from sweep.cluster.backlog import UNSTATED, Size
-from sweep.cluster.session import BOOTSTRAP
+from sweep.cluster.switches import BOOTSTRAP
 
 
 def nodes_to_come() -> list[Size]:

@@ -10,7 +10,8 @@ from urllib.parse import urlsplit
 
 from instances import InputError
 from sweep.cluster.embedded import embedded
-from sweep.cluster.session import BOOTSTRAP, EMBEDDED, WAY_OUT, session
+from sweep.cluster.session import EMBEDDED, WAY_OUT, session
+from sweep.cluster.switches import BOOTSTRAP
 from sweep.execution.settings import INLINE
 
 CONNECT_SECONDS = 10.0
@@ -52,7 +53,7 @@ def _attached(address: str) -> Iterator[None]:
             socket.create_connection(_host_and_port(address), CONNECT_SECONDS).close()
         except OSError as error:
             raise InputError(f"nothing answers at {address} ({error}); {WAY_OUT}") from None
-    with session({}, address=address):
+    with session(address):
         yield
 
 

@@ -4,10 +4,10 @@ import math
 import os
 
 from instances import SDP, InputError
-from solvers.memory import memory_needed
+from solvers.cgroups import cpu_limits
+from solvers.memory import GIB, memory_needed
 from solvers.projection import costs
 
-GIB = 1 << 30
 ORDER_PER_THREAD = 800  # measured: below this order, a second BLAS thread gains nothing
 MAX_THREADS = 8  # the tridiagonal reduction is bound by memory, and stops scaling about here
 MEMORY_STEP = GIB // 4  # reservations are rounded up, so that one actor serves many instances
@@ -17,9 +17,9 @@ ENTRY_SECONDS = 5e-9  # for each entry of A and of X in an iteration; it only pu
 
 
 def local_cpus() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may use, under a CPU set and under a quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(int(min([cores or 1, *cpu_limits()])), 1)
 
 
 def local_threads(asked: int | None, useful: int) -> int:

@@ -1,6 +1,7 @@
 """Sweeps on a real Ray of several nodes, with parts of it killed on the way."""
 
 import os
+import shutil
 import signal
 from collections import Counter
 from dataclasses import replace
@@ -18,6 +19,7 @@ from instances import InputError, load
 from solvers import Options, Start, Stop
 from sweep.cluster.connect import connect
 from sweep.cluster.embedded import quiet_environment
+from sweep.cluster.switches import NETWORK, switched_off
 from sweep.driver import execute
 from sweep.execution.settings import Settings
 from sweep.execution.sizing import GIB
@@ -33,12 +35,12 @@ OFTEN = ("--checkpoint-seconds", 0.2)
 @pytest.fixture(scope="module")
 def cluster():
     """A head without cores and two workers with one each, all on loopback."""
-    with quiet_environment() as variables, patch.dict(os.environ, variables):
+    variables = quiet_environment()
+    with patch.dict(os.environ, variables):
         os.environ["RAY_AUTH_TOKEN"] = os.environ.get("RAY_AUTH_TOKEN", os.urandom(16).hex())
-        from ray._private import ray_constants
         from ray.cluster_utils import Cluster
 
-        with patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False):
+        with switched_off(NETWORK):
             head = NODE | {"num_cpus": 0, "include_dashboard": False}
             head["_system_config"] = QUICK_HEALTH_CHECKS
             cluster = Cluster(initialize_head=True, head_node_args=head)
@@ -48,6 +50,7 @@ def cluster():
                 yield cluster
             finally:
                 cluster.shutdown()
+                shutil.rmtree(variables["RAY_TMPDIR"], ignore_errors=True)
 
 
 def endless_spec(folder, seeds=2, max_iter=10**9):

@@ -7,13 +7,17 @@ import shutil
 import signal
 import subprocess
 import sys
+import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
 
+import sweep
 from analysis import fit_rate
+from sweep.cluster.embedded import EmbeddedRay, end_embedded
 from sweep.execution.sizing import local_cpus
 
 pytestmark = pytest.mark.ray
@@ -104,21 +108,89 @@ def test_the_authors_bqp_from_python(paper_data, tmp_path):
     assert fit_rate(log).rate == pytest.approx(0.9948, abs=1e-4)
 
 
-def test_a_start_that_times_out_is_cleared_away_and_tried_again(cli, tmp_path, monkeypatch):
+SLOW_AT_FIRST = """
+import sys, pathlib
+note = pathlib.Path(__file__).with_name("abandoned")
+if "keeper" in " ".join(sys.orig_argv[:3]) and not note.exists():
+    import psutil
     from ray._private import services
 
-    get_node, abandoned = services.get_node, []
-
-    def slow_at_first(*arguments):
-        if abandoned:
-            return get_node(*arguments)
-        abandoned.extend(p for p in psutil.Process().children() if p.name() == "gcs_server")
+    def get_node(*arguments):
+        note.write_text(" ".join(str(child.pid) for child in psutil.Process().children()))
         raise Exception("The current node timed out during startup.")
 
-    monkeypatch.setattr(services, "get_node", slow_at_first)
-    (tmp_path / "spec.toml").write_text('instances = "toy"')
-    assert (
-        cli("run", tmp_path / "spec.toml", "--out", tmp_path / "out", "--address", "local")[0] == 0
+    services.get_node = get_node
+"""
+
+TWO_SWEEPS = """
+import os, pathlib, psutil, ray, sweep
+
+def sweep_and_find_ray(sigma):
+    results = sweep.run(sweep.Spec("toy", sigma, stop={"max_iter": 5}), "out", address="local")
+    assert set(results.runs.iterations) == {5}
+    assert not ray.is_initialized()  # so `ray.init` is the user's to call
+    family = psutil.Process().children(recursive=True)
+    return [process.pid for process in family if process.name() == "gcs_server"]
+
+before = dict(os.environ)
+first = sweep_and_find_ray(1)
+abandoned = [int(pid) for pid in pathlib.Path("site/abandoned").read_text().split()]
+assert abandoned and len(first) == 1
+assert all(p.status() == "zombie" for p in psutil.process_iter() if p.pid in abandoned)
+assert sweep_and_find_ray(2) == first
+changed = {name for name, _ in os.environ.items() ^ before.items()} - {"RAY_AUTH_TOKEN"}
+assert not [name for name in changed if name.startswith(("RAY_", "HOME"))], changed
+print(*first)
+"""
+
+
+def test_a_start_that_times_out_is_tried_again_and_then_serves_every_sweep(tmp_path):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "sitecustomize.py").write_text(SLOW_AT_FIRST)
+    done = subprocess.run(
+        [sys.executable, "-c", TWO_SWEEPS],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        capture_output=True,
+        text=True,
+        timeout=600,
     )
-    assert abandoned
-    assert not [p for p in abandoned if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+    assert done.returncode == 0, done.stderr
+    with suppress(psutil.NoSuchProcess):
+        assert psutil.Process(int(done.stdout)).status() == psutil.STATUS_ZOMBIE
+
+
+@pytest.mark.parametrize("version", ["2.51.2", "2.62.0", "3.0.0.dev0"])
+def test_a_ray_that_was_never_traced_does_not_start(cli, tmp_path, monkeypatch, version):
+    record = tmp_path / "site" / f"ray-{version}.dist-info"
+    record.mkdir(parents=True)
+    (record / "METADATA").write_text(f"Name: ray\nVersion: {version}\n")
+    monkeypatch.syspath_prepend(record.parent)
+    complaint = refusal(cli, tmp_path, monkeypatch)
+    assert f"Ray {version} has not been checked" in complaint
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    assert re.search("pip install '(.*)'", complaint)[1] in project["project"]["dependencies"]
+
+
+def test_nor_does_a_ray_without_the_loopback_switch(cli, tmp_path, monkeypatch):
+    monkeypatch.delattr("ray._private.ray_constants.ENABLE_RAY_CLUSTER")
+    assert "lacks the switch ENABLE_RAY_CLUSTER" in refusal(cli, tmp_path, monkeypatch)
+
+
+def refusal(cli, folder, monkeypatch):
+    end_embedded()
+    monkeypatch.setattr(EmbeddedRay, "_await_address", lambda _: pytest.fail("Ray was started"))
+    (folder / "spec.toml").write_text('instances = "toy"')
+    status, _, complaint = cli(
+        "run", folder / "spec.toml", "--out", folder / "out", "--address", "local"
+    )
+    assert status == 2
+    assert "--address inline" in complaint
+    return complaint
+
+
+def test_one_file_knows_the_private_names_of_ray():
+    sources = {p.name: p.read_text("utf-8") for p in Path(sweep.__file__).parent.rglob("*.py")}
+    knowing = [name for name, text in sources.items() if re.search(r"ray\._|unittest", text)]
+    assert knowing == ["switches.py"]
+    assert "unittest" not in sources["switches.py"]
