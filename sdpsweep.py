@@ -70,4 +70,11 @@ def _refuse_shadows() -> None:
             )
 
 
-_refuse_shadows()
+if __name__ == "__main__":
+    import sys
+
+    if not sys.flags.safe_path and Path(sys.path[0]) != Path(__file__).parent:
+        del sys.path[0]  # the current folder, which `python -m` adds and the command does not
+    import_module("_sdpsweep").main()
+else:
+    _refuse_shadows()

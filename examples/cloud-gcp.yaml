@@ -63,6 +63,7 @@ file_mounts:
   ~/.sdpsweep/src/pyproject.toml: pyproject.toml
   ~/.sdpsweep/src/README.md: README.md
   ~/.sdpsweep/src/sdpsweep.py: sdpsweep.py
+  ~/.sdpsweep/src/_sdpsweep.py: _sdpsweep.py
   ~/.sdpsweep/src/instances: instances
   ~/.sdpsweep/src/solvers: solvers
   ~/.sdpsweep/src/analysis: analysis

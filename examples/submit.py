@@ -6,7 +6,7 @@
 It runs on the head, and paths start at the home folder there.
 """
 
-from sweep.cli import main
+from _sdpsweep import main
 
 if __name__ == "__main__":
     main()

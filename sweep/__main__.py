@@ -1,6 +1,6 @@
 """`python -m sweep` is the `sdpsweep` command."""
 
-from sweep.cli import main
+from _sdpsweep import main
 
 if __name__ == "__main__":
     main()

@@ -6,20 +6,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import ray
-from ray.exceptions import OutOfMemoryError, RayError
+from ray.exceptions import RayError
 
 from analysis.folder import format as fmt
 from analysis.text import count
 from instances import InputError
+from solvers.memory import GIB
 from sweep.cluster.autoscaler import nodes_to_come
 from sweep.cluster.backlog import Backlog, Job, Size, largest_memory
+from sweep.cluster.losses import Loss, explain, require_same_code
 from sweep.cluster.pool import Actor, Pool
 from sweep.console.display import run_name
 from sweep.execution.interrupts import StopRequest
 from sweep.execution.ledger import Ledger
 from sweep.execution.settings import Settings
 from sweep.execution.worker import Report, Task
-from sweep.storage.folder import version
 
 MAX_BATCH = 512  # runs in one call; at this size the call costs nothing beside them
 MAX_BATCH_BYTES = 16 << 20  # of iterates, which are sent again if the slice does not reach them
@@ -36,7 +37,7 @@ class Dispatcher:
     settings: Settings
     is_embedded: bool
     _instances: dict[str, "ray.ObjectRef[bytes]"] = field(default_factory=dict)
-    _failed_starts: int = 0
+    _failed_starts: list[Loss] = field(default_factory=list)  # since an actor last answered
 
     def __post_init__(self) -> None:
         self._pool = Pool(self.settings.checkpoint_seconds)
@@ -70,7 +71,7 @@ class Dispatcher:
         """Give idle actors work, longest runs first, and keep just the actors that are wanted."""
         pool, nodes, busy = self._pool, self._pool.nodes(), self._busy()
         for actor in busy:
-            actor.call = actor.call or actor.handle.work.remote([], {})
+            actor.call = actor.call or actor.ask("work", [], {})
         weight = self._backlog.weight() + sum(2.0**j.kind.weight for a in busy for j in a.jobs)
         wishes = [(self._backlog.size(kind, nodes, weight), queue) for kind, queue in self._backlog]
         for size, queue in wishes:
@@ -121,7 +122,7 @@ class Dispatcher:
         for digest in digests - self._instances.keys():
             path = fmt.instance_path(self.ledger.store.folder, digest)
             self._instances[digest] = ray.put(path.read_bytes())
-        actor.call = actor.handle.work.remote(tasks, {d: self._instances[d] for d in digests})
+        actor.call = actor.ask("work", tasks, {d: self._instances[d] for d in digests})
 
     def _receive(self, actor: Actor, call: "ray.ObjectRef[Any]") -> None:
         try:
@@ -131,9 +132,10 @@ class Dispatcher:
             return
         if actor.is_ready:
             self._take(actor, answer)
-        elif answer != (ours := version("sdpsweep")):
-            raise InputError(f"a node has sdpsweep {answer} and the driver {ours}; install one")
-        actor.is_ready, self._failed_starts = True, 0
+        else:
+            require_same_code(answer, self.is_embedded)
+            actor.node = answer.node
+        self._failed_starts.clear()
 
     def _take(self, actor: Actor, report: Report) -> None:
         self.ledger.enter(report)
@@ -154,14 +156,14 @@ class Dispatcher:
 
     def _lose(self, actor: Actor, error: RayError) -> None:
         self._pool.dismiss(actor)  # the call may have failed while the actor lives
-        cause = _cause(error)
+        loss = explain(error, actor.is_ready and self._pool.has_lost_node(actor))
         if not actor.is_ready:
-            self._failed_starts += 1
-            self.ledger.notice(f"An actor failed to start: {cause}")
-            if self._failed_starts >= MAX_FAILED_STARTS and not self._busy():
-                raise InputError(
-                    f"no actor can start ({cause}); install the same sdpsweep on every node"
-                )
+            self._failed_starts.append(loss)
+            self.ledger.notice(f"An actor failed to start: {loss}")
+            # Memory may come free, so a lack of it is waited out.
+            faults = sum(not each.is_of_memory for each in self._failed_starts)
+            if faults >= MAX_FAILED_STARTS and not self._busy():
+                raise InputError(f"no actor can start: {loss}")
         if len(actor.jobs) != 1:  # nobody knows which run of a batch was to blame
             for job in actor.jobs:
                 job.is_suspect = True
@@ -170,18 +172,20 @@ class Dispatcher:
         [job] = actor.jobs
         job.losses, job.is_suspect = job.losses + 1, True
         if job.losses > self.settings.retries:
-            self.ledger.crash(job.run.id, f"lost {count(job.losses, 'actor')} in a row: {cause}")
+            self.ledger.crash(job.run.id, f"lost {count(job.losses, 'actor')} in a row: {loss}")
             self._retire(job)
             return
-        if isinstance(error, OutOfMemoryError):
+        reserved = ""
+        if loss.is_of_memory:
             largest = largest_memory(self._pool.nodes(), actor.size.cpus)
             memory = max(min(2 * job.kind.memory, largest), job.kind.memory)
             job.kind = job.kind._replace(memory=memory)
+            reserved = f" with {memory / GIB:.3g} GiB reserved"
         self.ledger.restart(job.run.id)
         record = self.ledger.record(job.run.id)
         self.ledger.progress.say(
-            f"{run_name(record)}: lost its actor ({cause}), "
-            f"and goes on from iteration {record['iterations']:,}"
+            f"{run_name(record)}: lost its actor ({loss.cause}), "
+            f"and goes on from iteration {record['iterations']:,}{reserved}"
         )
         self._backlog.put_back([job])
 
@@ -194,7 +198,7 @@ class Dispatcher:
     def _save_held_runs(self) -> None:
         if busy := self._busy():
             self.ledger.progress.say("Saving the runs in hand; Ctrl-C leaves without them")
-        calls = [(actor.call, actor.handle.release.remote()) for actor in busy]
+        calls = [(actor.call, actor.ask("release")) for actor in busy]
         end = time.monotonic() + LAST_CHECKPOINT_SECONDS
         for pair in calls:
             try:
@@ -215,7 +219,8 @@ class Dispatcher:
             self._worked_at = now
         elif now - self._worked_at > self.settings.patience:
             shortage = self._shortage(next(iter(self._backlog))[1][0], self._pool.nodes())
-            raise InputError(f"no actor has started in {self.settings.patience:g} s: {shortage}")
+            cause = self._failed_starts[-1] if self._failed_starts else shortage
+            raise InputError(f"no actor has started in {self.settings.patience:g} s: {cause}")
         elif now - self._worked_at > WAIT_NOTICE_SECONDS:
             self.ledger.notice(f"Waiting up to {self.settings.patience:g} s for room on a node")
 
@@ -226,11 +231,3 @@ class Dispatcher:
             return f"{needs}, and other work holds them; try later, or raise --patience"
         has = "; ".join(map(str, sorted(set(nodes), reverse=True)[:3])) or "no cores"
         return f"{needs}, and the largest have {has}. Add a node, or lower --threads or --memory"
-
-
-def _cause(error: RayError) -> str:
-    """One line of Ray's many."""
-    if isinstance(error, OutOfMemoryError):
-        return "its node ran out of memory"
-    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    return lines[-1].split(". ")[0][:200] if lines else type(error).__name__

@@ -7,13 +7,15 @@ from typing import Any
 
 import ray
 
-from sweep.cluster.actor import SolverActor
+from _sdpsweep import SolverActor
+from sweep.cluster.actor import RemoteWorker
 from sweep.cluster.backlog import Job, Size
 
 NODES_SECONDS = 1.0  # how old the list of nodes may be
 WAIT_SECONDS = 0.25  # the longest that the driver is deaf to a signal
 
 _RemoteActor = ray.remote(SolverActor)
+_TARGET = f"{RemoteWorker.__module__}:{RemoteWorker.__name__}"
 
 
 @dataclass(eq=False)
@@ -23,9 +25,17 @@ class Actor:
     handle: Any
     size: Size
     call: "ray.ObjectRef[Any] | None"
-    is_ready: bool = False
+    node: str | None = None  # where it is, once it has answered
     jobs: list[Job] = field(default_factory=list)
     batch: int = 1  # how many runs it gets at once
+
+    @property
+    def is_ready(self) -> bool:
+        return self.node is not None
+
+    def ask(self, method: str, *arguments: Any) -> "ray.ObjectRef[Any]":
+        """Call a method of its `RemoteWorker`."""
+        return self.handle.call.remote(method, *arguments)
 
 
 class Pool:
@@ -43,11 +53,14 @@ class Pool:
             self._nodes, self._nodes_at = [size for size in sizes if size.cpus], time.monotonic()
         return self._nodes
 
+    def has_lost_node(self, actor: Actor) -> bool:
+        return not any(node["Alive"] and node["NodeID"] == actor.node for node in ray.nodes())
+
     def start(self, size: Size) -> None:
         """Ask for an actor. Until a node has room for it, the autoscaler sees it as demand."""
         remote = _RemoteActor.options(num_cpus=size.cpus, memory=size.memory)
-        handle: Any = remote.remote(size.cpus, self._checkpoint_seconds)
-        self.actors.append(Actor(handle, size, handle.greet.remote()))
+        handle: Any = remote.remote(_TARGET, size.cpus, self._checkpoint_seconds)
+        self.actors.append(Actor(handle, size, handle.call.remote("greet")))
         self.last_start = time.monotonic()
 
     def answered(self) -> Iterator[tuple[Actor, "ray.ObjectRef[Any]"]]:

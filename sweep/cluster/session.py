@@ -25,7 +25,7 @@ def session(address: str) -> Iterator[None]:
     try:
         try:
             # Ray puts the current folder first on its workers' import path, where a user's
-            # analysis.py would hide our package.
+            # queue.py would hide Python's.
             with chdir(Path(__file__).parents[2]), switches.switched_off(switches.UV_HOOK):
                 ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         except AuthenticationError:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import _sdpsweep
 from analysis.chores import Call, Chore, Failure, Mapper
 from instances import InputError
 from instances.files.sources import source_digest
@@ -56,7 +57,7 @@ def _on_ray(waiting: deque[Chore], threads: int | None, left: Callable[[int], No
     import ray
     from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 
-    task, count = ray.remote(_outcome), len(waiting)
+    task, count = ray.remote(_sdpsweep.call), len(waiting)
     waiting = deque(sorted(waiting, key=lambda chore: -chore.seconds))  # no long one starts last
     sent: dict[Any, Chore] = {}
 
@@ -68,7 +69,7 @@ def _on_ray(waiting: deque[Chore], threads: int | None, left: Callable[[int], No
             cpus = min(cpus, max(cores))
             memory = min(memory, max(int(n.get("memory", 0)) for n in nodes if n["CPU"] >= cpus))
         options = task.options(num_cpus=cpus, memory=memory, max_retries=Settings.retries)
-        sent[options.remote(call, cpus, source_digest())] = chore
+        sent[options.remote(f"{__name__}:_outcome", call, cpus, source_digest())] = chore
 
     def receive(timeout: float) -> None:
         ray.wait(list(sent), timeout=timeout)

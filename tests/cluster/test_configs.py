@@ -44,7 +44,7 @@ def test_that_validation_notices_a_misspelt_key(name):
 
 def test_the_hosts_get_what_the_build_needs_and_nothing_else():
     build = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    packages = build["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    packages = build["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"]
     needed = ["pyproject.toml", build["project"]["readme"], *packages]
     needed += build["project"].get("license-files", [])
     assert read(HOSTS)["file_mounts"] == {f"~/.sdpsweep/src/{path}": path for path in needed}
