@@ -27,6 +27,11 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group(group))
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Workers must agree on every test's name, and packed bytes hold the time of their packing."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real problem files and reference trajectories."""
