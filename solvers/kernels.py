@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instances.cone import SQRT2, Array
+from solvers.compiled import keep_compiled
 
 Index = NDArray[np.uint32]  # unsigned, so that the compiler need not allow for negative indices
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -21,10 +22,9 @@ Function = TypeVar("Function", bound=Callable[..., object])
 def kernel(function: Function) -> Function:
     """Compile on first use. Sums may be reordered, for SIMD, but NaN and Inf keep their meaning."""
     options = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "nogil": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable, so every process compiles for itself
-        return numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    keep_compiled(compiled)
+    return compiled
 
 
 @kernel
