@@ -2,6 +2,7 @@
 
 from instances.cone import Block, Cone, smat, svec
 from instances.errors import InputError
+from instances.files import sources  # noqa: F401  (it notes the code as it is now)
 from instances.formats.sdpa_writer import write_sdpa
 from instances.generators import planted_solution
 from instances.loading import load

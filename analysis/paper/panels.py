@@ -12,7 +12,7 @@ from analysis.paper.record import Evidence
 from analysis.paper.verdicts import spent_paper_budget
 from analysis.statistics.rates import LOG_COLUMNS, fit_rate
 from analysis.text import count
-from analysis.theory.replay import replay
+from analysis.theory.replay import stored_replay
 from solvers import Status
 from solvers.state import CUT, LIVE
 
@@ -105,9 +105,9 @@ def _rate_panel(
     ax: Axes, results: Results, evidence: Evidence, case: Case, label: str | None
 ) -> None:
     run = evidence.run(case)
-    if run is None or run["rate_fit"] is None or run["status"] != Status.CONVERGED:
+    if run is None or (replayed := stored_replay(results, run)) is None:
         return _panel(ax, results, evidence, case, label)  # there is no limit to measure from
-    draw_rate(ax, replay(results, run["run_id"]), run)
+    draw_rate(ax, replayed, run)
     no_slope = None if run["rate_bound"] else f"no theoretical slope: {run['theory_note']}"
     _head(ax, case, run, label, [no_slope])
 

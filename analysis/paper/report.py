@@ -20,6 +20,7 @@ from analysis.report.gallery import ReportFigure, publish
 from analysis.report.pages import fill
 from analysis.summary import ProgressCallback, summarize
 from analysis.text import count, printable
+from analysis.theory.replay import store_replay
 from instances import InputError
 from solvers import Status
 
@@ -64,6 +65,7 @@ def reproduce(
     }
     if tables["theory"].empty:
         del tables["theory"]
+    _store_replays(results, evidence)
     drawings = list({drawing.name: drawing for drawing in _drawings(results, evidence)}.values())
     publish(drawings, out / "figures", progress or (lambda *_: None))
     for name, table in tables.items():
@@ -73,6 +75,16 @@ def reproduce(
     summary = list(_summary(evidence, cases, tables))
     write_text(out / "report.html", _page(out, summary, record.missing, tables, drawings))
     return Reproduction(out, tables, summary)
+
+
+def _store_replays(results: Results, evidence: Evidence) -> None:
+    """Measure what the rate figure shows, so that drawing only reads."""
+    for case in cases_of(
+        [name for name in evidence.record.figures if FIGURES[name].kind == "rate"]
+    ):
+        run = evidence.run(case)
+        if run and run["rate_fit"] is not None and run["status"] == Status.CONVERGED:
+            store_replay(results, run)
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:

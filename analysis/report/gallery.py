@@ -13,17 +13,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis import figures
-from analysis.folder.format import RunRow
 from analysis.folder.results import Results
 from analysis.statistics.comparisons import performance_ratios
 from analysis.statistics.failures import failure_table
 from analysis.statistics.outcomes import solved_or_cut
 from analysis.statistics.planted import planted_runs
-from analysis.summary import FOLDER, ProgressCallback
+from analysis.summary import ProgressCallback
 from analysis.text import printable, qualifier, settings_label
-from analysis.theory.replay import replay
+from analysis.theory.replay import store_replay, stored_replay
 from instances.files.sources import source_digest
-from instances.files.writing import write_atomically, write_bytes
+from instances.files.writing import write_bytes
 
 STAMPS = ".stamps.json"
 
@@ -95,24 +94,11 @@ def run_figures(
         draw = partial(figures.rank_figure, results, run_id)
         yield ReportFigure(f"run-{run_id}", f"{caption}: {run['regime']}.", rows, draw)
         has_rates = pd.notna(run["rate_fit"]) and pd.notna(run["rate_bound"])
-        if has_rates and (run["seconds"] <= replay_seconds or _replay_path(results, run).exists()):
-            draw = partial(_rate_figure, results, run)
+        if has_rates and (
+            run["seconds"] <= replay_seconds or stored_replay(results, run) is not None
+        ):
+            draw = partial(figures.rate_figure, store_replay(results, run), run)
             yield ReportFigure(f"rate-{run_id}", f"{caption}: distance to the limit.", rows, draw)
-
-
-def _replay_path(results: Results, run: RunRow) -> Path:
-    return results.folder / FOLDER / "replays" / f"{run['run_id']}-{run['iterations']}.parquet"
-
-
-def _rate_figure(results: Results, run: RunRow) -> Figure:
-    path = _replay_path(results, run)
-    try:
-        replayed = pd.read_parquet(path)
-    except (OSError, ValueError):
-        replayed = replay(results, run["run_id"])
-        with write_atomically(path) as temporary:
-            replayed.to_parquet(temporary)
-    return figures.rate_figure(replayed, run)
 
 
 def publish(drawings: Sequence[ReportFigure], folder: Path, progress: ProgressCallback) -> None:

@@ -7,9 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from analysis.folder.format import RunRow
 from analysis.folder.results import Results, open_results
 from analysis.statistics.rates import DECADE, fit_rate
+from analysis.summary import FOLDER
 from instances import InputError
+from instances.files.sources import source_digest
+from instances.files.writing import write_atomically
 from solvers import Solver, Stop
 from solvers.affine.step import AffineStep
 from solvers.derivative.faces import Eigenbasis
@@ -52,3 +56,27 @@ def replay(results: Results | str | Path, run_id: str, points: int = POINTS) -> 
         row = solver.row
         rows.append((row.iteration, row.step_norm, np.linalg.norm(H), basis.off_diagonal_norm(H)))
     return pd.DataFrame(rows, columns=["iteration", "step_norm", "norm_h", "norm_h_o"])
+
+
+def stored_replay(results: Results, run: RunRow) -> pd.DataFrame | None:
+    """The replay that this code has stored for the run as it is now, if there is one."""
+    try:
+        return pd.read_parquet(_path(results, run))
+    except (OSError, ValueError):
+        return None
+
+
+def store_replay(results: Results, run: RunRow) -> pd.DataFrame:
+    """Replay the run unless that is stored, and remove what other code or a shorter run left."""
+    if (replayed := stored_replay(results, run)) is None:
+        replayed, path = replay(results, run["run_id"]), _path(results, run)
+        for outdated in path.parent.glob(f"{run['run_id']}-*.parquet"):
+            outdated.unlink(missing_ok=True)
+        with write_atomically(path) as temporary:
+            replayed.to_parquet(temporary)
+    return replayed
+
+
+def _path(results: Results, run: RunRow) -> Path:
+    name = f"{run['run_id']}-{int(run['iterations'])}-{source_digest('analysis')[:16]}.parquet"
+    return results.folder / FOLDER / "replays" / name

@@ -61,6 +61,9 @@ class Dispatcher:
                     self._receive(actor, call)
                 self._require_progress()
             self._save_held_runs()
+        except InputError:  # such as a node with other code; the runs in hand are sound
+            self._save_held_runs()
+            raise
         finally:
             self._pool.close()
 

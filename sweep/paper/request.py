@@ -63,31 +63,34 @@ def carry_out(
     request: Request, folder: Path, settings: Settings, say: Callable[[str], None]
 ) -> list[Run]:
     """Make the request's runs, and then the variants of those on a plateau. Return them all."""
-    record = Record.read(folder)
+    known = Record.read(folder)  # only to find instances, since another driver may yet change it
     problems: dict[str, SDP] = {}
+    missing: dict[str, str] = {}
     for entry in dict.fromkeys(case.entry for case in request.cases):
         try:
-            problems[entry.name] = _stored_problem(entry, record, folder) or load(entry.ref)
+            problems[entry.name] = _stored_problem(entry, known, folder) or load(entry.ref)
         except InputError as error:
-            record.missing[entry.name] = str(error)
+            missing[entry.name] = str(error)
             if entry.local_file() or not data_folder():  # else it was announced
                 say(printable(f"Left out: {error}"))
     if not problems:
-        raise InputError(record.missing[request.cases[0].instance])
+        raise InputError(missing[request.cases[0].instance])
 
     def run(cases: Sequence[Case], stop: Stop) -> list[Run]:
         runs = [Run(problems[c.instance], c.options, stop, c.entry.ref) for c in cases]
         with open_store(folder):  # its lock keeps a second driver from the record
+            record = Record.read(folder)
+            record.figures = choose_figures([*record.figures, *request.figures])
+            absent = (record.missing | missing).items()
+            record.missing = {name: why for name, why in absent if name not in problems}
             record.run_ids |= {case.key: run.id for case, run in zip(cases, runs, strict=True)}
             record.write(folder)
         execute(runs, folder, settings)
         return runs
 
-    record.figures = choose_figures([*record.figures, *request.figures])
-    record.missing = {name: why for name, why in record.missing.items() if name not in problems}
     cases = [case for case in request.cases if case.instance in problems]
     runs = run(cases, request.stop)
-    evidence = Evidence(record, summarize(Results(folder), theory_seconds=0))
+    evidence = Evidence(Record.read(folder), summarize(Results(folder), theory_seconds=0))
     stuck = [case for case in cases if evidence.is_on_plateau(case)]
     if stuck and request.variant_stop:
         names = ", ".join(dict.fromkeys(case.instance for case in stuck))
