@@ -52,6 +52,7 @@ def test_python_m_takes_no_module_from_the_current_folder(tmp_path):
     assert subprocess.check_output(command, cwd=tmp_path, text=True).startswith("sdpsweep ")
 
 
+@pytest.mark.ray
 def test_so_do_actors_and_tasks(in_study, tmp_path):
     (tmp_path / "spec.toml").write_text('instances = "toy"\n[stop]\nmax_iter = 5')
     # Ray's workers search the driver's path first. On another node, that folder does not exist.

@@ -16,6 +16,8 @@ from sweep.execution.settings import Settings
 from sweep.execution.sizing import local_cpus
 from sweep.execution.spread import spread
 
+pytestmark = pytest.mark.ray
+
 TOY = load("toy")
 
 
