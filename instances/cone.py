@@ -89,7 +89,11 @@ def svec(matrix: Array) -> Array:
 
 
 def smat(x: Array) -> Array:
-    """The inverse of `svec`."""
+    """The symmetric matrix whose `svec` is the vector `x`.
+
+    Example:
+        smat(svec(np.eye(3)))
+    """
     n = isqrt(2 * len(x))
     mask, weights = _triangle(n)
     matrix = np.empty((n, n))

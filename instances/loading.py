@@ -4,15 +4,17 @@ import glob
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from instances import formats, generators
 from instances.building.graph import Graph
 from instances.errors import InputError
+from instances.generators.own import OwnGenerator
 from instances.paper import catalogue
 from instances.sdp import SDP
+from instances.usercode.references import reference
 
 GRAPH_PROBLEMS: dict[str, Callable[[Graph, str], SDP]] = {
     "maxcut": Graph.maxcut,
@@ -38,14 +40,26 @@ class _File:
         return f"{self.problem}:{path.absolute()}" if self.problem else str(path.absolute())
 
 
-def load(ref: str | Path | SDP, base: Path | None = None) -> SDP:
-    """The instance that `ref` names. A relative path starts at `base`, or at the current folder."""
+def load(ref: str | Path | SDP | Callable[..., SDP], base: Path | None = None) -> SDP:
+    """The instance that `ref` names.
+
+    Args:
+        ref: A file, `paper:NAME`, a generator such as `bqp:n=10,seed=1`, a graph problem such as
+            `maxcut:PATH`, or your own generator, as `mine.py:spca:n=30` or as the function itself.
+            An SDP is returned as it is.
+        base: The folder at which a relative path starts. The default is the current one.
+
+    Example:
+        problem = load("maxcut:n=60,seed=1")
+    """
     if isinstance(ref, SDP):
         return ref
     try:
-        target = _resolve(ref, base)
-        if isinstance(target, generators.Recipe):
+        target = OwnGenerator.of(ref) if callable(ref) else _resolve(ref, base)
+        if isinstance(target, OwnGenerator):
             return target.build()
+        if isinstance(target, generators.Recipe):
+            return replace(target.build(), origin=target.origin)
         if isinstance(target, catalogue.Entry):
             from instances.paper.download import fetch
 
@@ -69,6 +83,8 @@ def expand(ref: str, base: Path) -> list[str]:
     target = _resolve(ref, base)
     if isinstance(target, generators.Recipe):
         return [target.name]
+    if isinstance(target, OwnGenerator):
+        return [target.ref()]
     if isinstance(target, catalogue.Entry):
         return [target.ref]
     if os.path.exists(target.path) or not glob.has_magic(target.text):
@@ -80,12 +96,16 @@ def expand(ref: str, base: Path) -> list[str]:
     raise InputError(f"{ref}: matches no file in {target.base.absolute()}; check the pattern")
 
 
-def _resolve(ref: str | Path, base: Path | None) -> catalogue.Entry | generators.Recipe | _File:
+def _resolve(
+    ref: str | Path, base: Path | None
+) -> catalogue.Entry | generators.Recipe | OwnGenerator | _File:
     folder = Path(base or ".")
     if isinstance(ref, os.PathLike):
         return _File(os.fspath(ref), folder)
     if not isinstance(ref, str) or not ref.strip() or "\0" in ref:
         raise InputError(f"{ref!r} names no instance; give a path, paper:NAME or a generator")
+    if own := reference(ref, folder):
+        return OwnGenerator.named(own)
     scheme, colon, rest = (part.strip() for part in ref.partition(":"))
     scheme = scheme.lower()
     if scheme + colon == catalogue.PREFIX:

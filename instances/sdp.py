@@ -1,10 +1,10 @@
 """The semidefinite program in standard form."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +12,18 @@ import scipy.sparse as sp
 from instances.building.matrices import from_matrices
 from instances.cone import Array, Block, Cone
 from instances.errors import InputError
+
+if TYPE_CHECKING:
+    from instances.usercode.code import Code
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The generator that made a problem, with every parameter, and its code if it is a user's."""
+
+    generator: str
+    parameters: Mapping[str, Any]
+    code: "Code | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +50,7 @@ class SDP:
     objective_sign: int = 1
     notes: tuple[str, ...] = field(default=(), repr=False)
     objective_offset: float = field(default=0.0, repr=False)
+    origin: Origin | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if any(np.iscomplexobj(part) for part in (self.A, self.b, self.C)):

@@ -18,7 +18,7 @@ _ENTRIES_A_CHUNK = 100_000
 
 
 def write_sdpa(problem: SDP, path: str | Path) -> None:
-    """Write `problem` as an SDPA sparse file, with gzip if the name ends in `.gz`.
+    """Write `problem` to `path` as an SDPA sparse file, with gzip if the name ends in `.gz`.
 
     The file maximises -<C, X>. The format has no free variables, so a free block x becomes a
     nonnegative block (u, v) with x = u - v. The file appears whole or not at all.

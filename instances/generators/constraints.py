@@ -11,7 +11,7 @@ from instances.sdp import SDP
 Term = tuple[float, ArrayLike, ArrayLike]
 
 
-class Constraints:
+class ConstraintList:
     """Collects the rows of A and b."""
 
     def __init__(self, cone: Cone) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from instances.cone import Array, svec
-from instances.generators.constraints import Constraints
+from instances.generators.constraints import ConstraintList
 from instances.generators.portable import dot, product, unit
 from instances.generators.recipe import Seed, Seeded
 from instances.sdp import SDP
@@ -70,7 +70,7 @@ class Quasar(Seeded):
             C[own, own] = (M + np.eye(4)) / 2
             C[:4, own] = C[own, :4] = (M - np.eye(4)) / 4
 
-        constraints, diagonal = Constraints(self.cone), np.arange(self.order)[None]
+        constraints, diagonal = ConstraintList(self.cone), np.arange(self.order)[None]
         constraints.add((1, diagonal, diagonal), equals=self.n + 1)
         # Every diagonal block equals the first.
         starts = 4 * np.arange(self.n + 1)
@@ -140,7 +140,7 @@ class Xm(Seeded):
         for f, own in enumerate(seen):
             C[3 * f : 3 * f + 3, 3 * f : 3 * f + 3] += product(own, own.T)
 
-        constraints, starts = Constraints(self.cone), 3 * np.arange(self.frames)
+        constraints, starts = ConstraintList(self.cone), 3 * np.arange(self.frames)
         # The first diagonal block is the identity, and each other one a multiple of it.
         constraints.add((1, np.arange(3), np.arange(3)), equals=1)
         for i, j in zip(*np.triu_indices(3, 1), strict=True):

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from instances.building.coordinates import Indices, share
 from instances.cone import Array, Cone
-from instances.generators.constraints import Constraints
+from instances.generators.constraints import ConstraintList
 from instances.generators.recipe import Seed, Seeded
 from instances.sdp import SDP
 
@@ -38,7 +38,7 @@ class _MomentMatrix:
         order = np.argsort(keys, kind="stable")
         same = keys[order[:-1]] == keys[order[1:]]
         this, following = order[:-1][same], order[1:][same]
-        self.constraints = Constraints(cone)
+        self.constraints = ConstraintList(cone)
         self.constraints.add((1, 0, 0), equals=1)
         self.constraints.add(
             (1, self.i[this], self.j[this]), (-1, self.i[following], self.j[following])

@@ -94,7 +94,8 @@ class Planted(Seeded):
             for part in (slice(self.rank), slice(self.rank, None))
         )
         b, C = product(A, X[:, None]), S + product(y[None], A)[0]
-        return Solution(SDP(self.name, self.cone, sp.csr_array(A), b, C), X, y, S)
+        problem = SDP(self.name, self.cone, sp.csr_array(A), b, C, origin=self.origin)
+        return Solution(problem, X, y, S)
 
     def build(self) -> SDP:
         return self.solution().problem

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from instances.building import limits
 from instances.cone import Cone
-from instances.sdp import SDP
+from instances.sdp import SDP, Origin
 
 Seed = Annotated[int, Field(ge=0, description="seed of the random numbers")]
 
@@ -36,6 +36,12 @@ class Recipe(BaseModel):
     @property
     def cone(self) -> Cone:
         return limits.psd_cone(self.name, self.order)
+
+    @property
+    def origin(self) -> Origin:
+        values = self.model_dump(by_alias=True)
+        listed = {key: spelled(value) for key, value in values.items() if isinstance(value, tuple)}
+        return Origin(self.family, values | listed)
 
     @property
     def name(self) -> str:
