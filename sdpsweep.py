@@ -12,6 +12,7 @@ This module offers every public name. Each is imported when it is first used.
 
 Problems:  load, SDP, Cone, Block, svec, smat, write_sdpa, planted_solution
 One run:   solve, Solver, Options, Start, Method, Stop, Result, State, Status
+Your own:  Rule (a method), Probe, Iterate
 Sweeps:    Spec, run, warm_start
 Results:   open_results, Results, summarize, analyze, Analysis, fit_rate, RateFit
 Bad input raises InputError.
@@ -31,7 +32,7 @@ if TYPE_CHECKING:  # editors and type checkers see the names; nothing is importe
 # Each package's `__all__`, repeated here so that listing the names imports nothing.
 _NAMES = {
     "instances": "SDP Block Cone InputError load planted_solution smat svec write_sdpa",
-    "solvers": "Method Options Result Solver Start State Status Stop solve",
+    "solvers": "Iterate Method Options Probe Result Rule Solver Start State Status Stop solve",
     "analysis": "Analysis RateFit Results analyze fit_rate open_results summarize",
     "sweep": "Spec run warm_start",
 }

@@ -51,7 +51,7 @@ def measure(case: Case, problem: SDP) -> None:
 
     solver, spent, plain = Solver(problem, options), Counter[str](), 0.0
     timed(solver._admm.projector, "project", "projection", spent)
-    timed(solver._admm._assembly, "assemble", "assembly", spent)
+    timed(solver._admm.next_z, "take_plain_step", "assembly", spent)
     timed(solver.affine, "solve", "affine", spent)
     timed(solver.affine, "apply", "affine", spent)
     for part in range(1, PARTS + 1):

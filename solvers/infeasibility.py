@@ -10,8 +10,8 @@ import numpy as np
 from instances import SDP
 from instances.cone import Array, diagonal
 from solvers.affine.step import AffineStep
-from solvers.iterate import Iterate
 from solvers.kernels import dot, norm
+from solvers.point import WorkingPoint
 from solvers.projection.hint import StepHint
 from solvers.projection.projector import Projector
 from solvers.state import Status
@@ -34,24 +34,24 @@ def is_due(iteration: int) -> bool:
 
 
 def find_certificate(
-    problem: SDP, affine: AffineStep, iterate: Iterate
+    problem: SDP, affine: AffineStep, now: WorkingPoint
 ) -> tuple[Status, Array] | None:
     """A status with its ray, or None.
 
     The ray is y with b'y = 1 and -A* y in the dual cone, or X in the cone with A X = 0 and
     <C, X> = -1.
     """
-    y = _primal_ray(problem, affine, iterate)
+    y = _primal_ray(problem, affine, now)
     if y is not None:
         return Status.PRIMAL_INFEASIBLE, y
-    X = _dual_ray(problem, affine, iterate)
+    X = _dual_ray(problem, affine, now)
     return None if X is None else (Status.DUAL_INFEASIBLE, X)
 
 
-def _primal_ray(problem: SDP, affine: AffineStep, iterate: Iterate) -> Array | None:
+def _primal_ray(problem: SDP, affine: AffineStep, now: WorkingPoint) -> Array | None:
     """Any feasible X has b'y = <X, A* y> <= ||X|| ||Pi(A* y)||, which bounds ||X|| from below."""
-    b, y = np.array(problem.b), affine.solve(problem.b - 2 * iterate.AX + iterate.AU)
-    scale, proved = max(affine.least_norm, norm(iterate.X)), 0.0
+    b, y = np.array(problem.b), affine.solve(problem.b - 2 * now.AX + now.AU)
+    scale, proved = max(affine.least_norm, norm(now.X)), 0.0
     while True:
         slope, image = dot(b, y), affine.adjoint(y)
         if not (slope > LEAST_SLOPE * scale * norm(image) and _leans_inside(problem, -image)):
@@ -67,11 +67,11 @@ def _primal_ray(problem: SDP, affine: AffineStep, iterate: Iterate) -> Array | N
         y, proved = y - OVERSHOOT * violation**2 / reach * push, slope / violation
 
 
-def _dual_ray(problem: SDP, affine: AffineStep, iterate: Iterate) -> Array | None:
+def _dual_ray(problem: SDP, affine: AffineStep, now: WorkingPoint) -> Array | None:
     """Any dual feasible y has -<C, X> <= -<A* y, X> <= ||A* y|| ||P X||, for X in the cone."""
-    C, step = np.array(problem.C), iterate.X - iterate.U
+    C, step = np.array(problem.C), now.X - now.U
     X = step - affine.project(step)
-    scale, proved = max(norm(C), norm(affine.adjoint(iterate.w)) / iterate.sigma), 0.0
+    scale, proved = max(norm(C), norm(affine.adjoint(now.y))), 0.0
     while -dot(C, X) > LEAST_SLOPE * scale * norm(X) and _leans_inside(problem, X):
         inside = _project(problem, X)
         slope, violation = -dot(C, inside), norm(affine.project(inside))

@@ -1,42 +1,76 @@
-"""The vectors that a run updates in place."""
+"""What a method or a probe is shown of a run."""
 
-from dataclasses import dataclass
-
-import numpy as np
+from functools import cached_property
+from types import TracebackType
 
 from instances import SDP
 from instances.cone import Array
-from solvers.affine.step import AffineStep
-from solvers.state import State
+from solvers.point import WorkingPoint
+from solvers.state import Row
 
 
-@dataclass
 class Iterate:
-    """Z = U + A* w - sigma C and X = Pi(Z), where w = sigma y.
+    """A run after `iteration` steps, as a method or a probe gets it.
 
-    In the paper's method U is the X of the step before; the other methods choose U and w otherwise.
-    Whatever they choose, S = (X - Z) / sigma has the dual residual A* y + S - C = (X - U) / sigma.
+    Attributes:
+        X, S, Z: Vectors in svec coordinates, with Z = X - sigma S. They are read-only, and yours
+            to keep. `problem.cone.split(X)` gives one matrix for each block.
+        y: The multipliers of the constraints.
+        AX: The product A X.
+        sigma: The penalty in Z.
+        iteration: The number of steps taken so far.
+        problem: The `SDP`.
+        row: The last row of the log, with `r_primal`, `r_dual`, `step_norm`, `rank_x` and so on.
+        next_y: Within `Rule.next_z`, the y of the paper's next step, which goes with T(Z).
+
+    Example:
+        def trace(iterate):
+            return np.trace(iterate.problem.cone.split(iterate.X)[0])
     """
 
-    sigma: float
-    X: Array
-    U: Array
-    Z: Array
-    w: Array
-    AX: Array
-    AU: Array
+    next_y: Array
 
-    @classmethod
-    def of(cls, state: State, problem: SDP, affine: AffineStep) -> "Iterate":
-        sigma, X, Z = state.sigma, np.array(state.X), np.array(state.Z)
-        w = sigma * state.y
-        U = Z - affine.adjoint(w) + sigma * problem.C
-        return cls(sigma, X, U, Z, w, affine.apply(X), affine.apply(U))
+    def __init__(self, problem: SDP, row: Row, point: WorkingPoint) -> None:
+        self.problem, self.row = problem, row
+        self.iteration, self.sigma = row.iteration, point.sigma
+        self._point: WorkingPoint | None = point
 
-    def change_sigma(self, sigma: float) -> None:
-        """Keep X, y and S, and restate everything that involves sigma."""
-        ratio, self.sigma = sigma / self.sigma, sigma
-        self.Z = self.X - ratio * (self.X - self.Z)
-        self.U = self.X - ratio * (self.X - self.U)
-        self.AU = self.AX - ratio * (self.AX - self.AU)
-        self.w = ratio * self.w
+    # The run overwrites its vectors, so each is copied, but only if it is asked for.
+    @cached_property
+    def X(self) -> Array:
+        return _read_only(self._live().X.copy())
+
+    @cached_property
+    def y(self) -> Array:
+        return _read_only(self._live().y.copy())
+
+    @cached_property
+    def S(self) -> Array:
+        return _read_only(self._live().S)
+
+    @cached_property
+    def Z(self) -> Array:
+        return _read_only(self._live().Z.copy())
+
+    @cached_property
+    def AX(self) -> Array:
+        return _read_only(self._live().AX.copy())
+
+    def __enter__(self) -> "Iterate":
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        self._point = None
+
+    def _live(self) -> WorkingPoint:
+        if self._point is None:
+            raise RuntimeError(
+                f"the run has gone on since iteration {self.iteration}; keep the iterate's arrays, "
+                "such as iterate.X, and not the iterate"
+            )
+        return self._point
+
+
+def _read_only(vector: Array) -> Array:
+    vector.flags.writeable = False
+    return vector

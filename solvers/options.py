@@ -1,23 +1,37 @@
 """What is fixed before a run begins: its start, its options and its stopping rule."""
 
 import hashlib
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from instances import SDP, InputError
 from instances.cone import Array
 from instances.errors import require_count, require_positive
-from solvers.methods.choice import Method
+from instances.usercode.references import literal
+from solvers.methods.choice import Method, MethodLike
+from solvers.probes import Probe, ProbeLike, parse_probes
 from solvers.state import Status
 
 Projection = Literal["auto", "full"]
+StopLike: TypeAlias = "Stop | Mapping[str, Any]"
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """X and S before the first step: zero, Gaussian (`seed`, `scale`) or warm (`X`, `S`)."""
+    """X and S before the first step.
+
+    Args:
+        kind: `zero`, `gaussian` or `warm`.
+        seed: The seed of a Gaussian start.
+        scale: A factor on a Gaussian start.
+        X, S: A warm start's vectors, in svec coordinates. `warm_start` also takes matrices.
+
+    Example:
+        solve("maxcut:n=10", init=Start("gaussian", seed=3, scale=100))
+    """
 
     kind: Literal["zero", "gaussian", "warm"] = "gaussian"
     seed: int = 0
@@ -63,24 +77,61 @@ class Start:
         return X, S
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Options:
-    """What decides a trajectory, and `projection`, which decides only its cost."""
+    """What decides a run, but for its problem and its stopping rule.
+
+    Args:
+        sigma: The penalty.
+        start: A `Start`, `zero` or `gaussian`.
+        method: A `Method`, or anything that `Method.parse` reads.
+        projection: `full` decomposes Z at every step. It changes only what a step costs.
+        probes: Functions of the iterate to log, as `Probe` describes them.
+
+    Example:
+        Options(sigma=3, start="zero", method="anderson")
+    """
 
     sigma: float = 1.0
     start: Start = field(default_factory=Start)
     method: Method = field(default_factory=Method)
     projection: Projection = "auto"
+    probes: tuple[Probe, ...] = ()
 
-    def __post_init__(self) -> None:
-        require_positive("sigma", self.sigma)
-        if self.projection not in ("auto", "full"):
-            raise InputError(f"unknown projection {self.projection!r}; choose auto or full")
+    def __init__(
+        self,
+        sigma: float = 1.0,
+        start: Start | str = "gaussian",
+        method: MethodLike = "admm",
+        projection: str = "auto",
+        probes: "ProbeLike | Iterable[ProbeLike]" = (),
+    ) -> None:
+        require_positive("sigma", sigma)
+        kind: Any = start if isinstance(start, Start) else str(start).strip().lower()
+        projection = str(projection).strip().lower()
+        if projection not in ("auto", "full"):
+            raise InputError(f"unknown projection {projection!r}; choose auto or full")
+        vars(self).update(
+            sigma=sigma,
+            start=kind if isinstance(kind, Start) else Start(kind),
+            method=Method.parse(method),
+            projection=projection,
+            probes=parse_probes(probes, None) if probes else (),
+        )
 
 
 @dataclass(frozen=True)
 class Stop:
-    """The paper's stopping rule. Both limits count from the run's start, across resumptions."""
+    """The paper's stopping rule. Wherever one is asked for, a dict of its fields does as well.
+
+    Args:
+        tol: Stop when `r_max` is at most this.
+        max_iter: Stop after this many iterations, counted across resumptions.
+        time_limit: Stop after this many seconds in the loop, counted across resumptions.
+
+    Example:
+        solve("maxcut:n=10", stop=Stop(tol=1e-6, max_iter=5000))
+    """
 
     tol: float = 1e-10
     max_iter: int = 1_000_000
@@ -91,6 +142,19 @@ class Stop:
             require_positive("tol", self.tol)
         require_count("max_iter", self.max_iter, 1)
         require_positive("time_limit", self.time_limit)
+
+    @classmethod
+    def parse(cls, given: StopLike) -> "Stop":
+        """A `Stop` from a dict such as `{"tol": 1e-3, "max_iter": 1e5}`."""
+        if isinstance(given, Stop):
+            return given
+        keys = [each.name for each in fields(cls)]
+        if not isinstance(given, Mapping) or not set(given) <= set(keys):
+            raise InputError(f"stop must be a table with {', '.join(keys)}, not {given!r}")
+        limits = {key: literal(value) for key, value in given.items()}
+        if isinstance(count := limits.get("max_iter"), float) and count.is_integer():
+            limits["max_iter"] = int(count)
+        return cls(**limits)
 
 
 def status_under(stop: Stop, iteration: int, r_max: float, seconds: float) -> Status:

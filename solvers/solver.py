@@ -3,40 +3,65 @@
 import logging
 import math
 import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 from numba.core import event
 
-from instances import SDP
+from instances import SDP, InputError, load
 from instances.cone import Array
-from solvers.admm import ADMM, first_state
+from instances.paper.catalogue import paper_sigma
+from solvers.admm import ADMM
 from solvers.affine.step import AffineStep
 from solvers.infeasibility import find_certificate, is_due
-from solvers.options import Options, Stop, status_under
-from solvers.state import FINAL, LOG_DTYPE, Log, Result, Row, Spectrum, State, Status
+from solvers.iterate import Iterate
+from solvers.methods.choice import MethodLike
+from solvers.options import Options, Start, Stop, StopLike, status_under
+from solvers.probes import ProbeLike, ProbeValues
+from solvers.state import FINAL, LOG_DTYPE, Log, ProbeLog, Result, Row, Spectrum, State, Status
 
 ROWS_PER_CHUNK = 4096  # rows wait as Python objects, at five times their size, only this long
 
+Instance: TypeAlias = SDP | str | Path | Callable[..., SDP]
+
 
 class Solver:
-    """A run of `problem`, from its start or from a saved `state`."""
+    """One run, which you advance in slices and can save between them.
+
+    Args:
+        problem: An `SDP`, or anything that `load` reads.
+        options: Sigma, the start, the method and the probes.
+        state: A saved `State` to go on from. If other options made it, the run keeps its X, y and
+            S, and goes on with the sigma and the method that `options` ask for.
+        affine: Another solver's `affine`, which saves factoring A A* again.
+
+    Example:
+        solver = Solver("maxcut:n=60", Options(sigma=3))
+        log = solver.advance(Stop(), iterations=100)
+        later = Solver("maxcut:n=60", Options(sigma=3), solver.state)
+    """
 
     def __init__(
         self,
-        problem: SDP,
+        problem: Instance,
         options: Options,
         state: State | None = None,
         affine: AffineStep | None = None,
     ) -> None:
-        self.problem, self.options = problem, options
-        self.affine = affine or AffineStep(problem)
+        self.problem, self.options = load(problem), options
+        if state and (len(state.Z), len(state.y)) != (self.problem.t, self.problem.m):
+            raise InputError(f"the state is that of another problem than {self.problem.name}")
+        self.affine = affine or AffineStep(self.problem)
         with np.errstate(all="ignore"):  # an overflow is reported by the first step
-            state = state or first_state(problem, options)
-            self._admm = ADMM(problem, options, state, self.affine)
+            self._admm = ADMM(self.problem, options, state, self.affine)
+        self._probes, self._is_confirmed = ProbeValues(options.probes), False
+        saved = state.extra if state else {}
         self._verdict: tuple[Status, Array] | None = next(
-            ((status, state.extra[status]) for status in FINAL if status in state.extra), None
+            ((status, saved[status]) for status in FINAL if status in saved), None
         )
 
     @property
@@ -52,37 +77,52 @@ class Solver:
             return state
         return replace(state, extra={**state.extra, self._verdict[0].value: self._verdict[1]})
 
-    def status(self, stop: Stop) -> Status:
-        if self._verdict:
-            return self._verdict[0]
-        row = self._admm.row
-        return status_under(stop, row.iteration, row.r_max, row.seconds)
+    def status(self, stop: StopLike) -> Status:
+        """How the run stands under a stopping rule. It ends only on the residuals of X, y and S."""
+        admm, verdict = self._admm, self._verdict and self._verdict[0]
+        rule, row = Stop.parse(stop), admm.row
+        status = verdict or status_under(rule, row.iteration, row.r_max, row.seconds)
+        if self._is_confirmed or status in (Status.RUNNING, Status.NUMERICAL_ERROR):
+            return status
+        admm.row, self._is_confirmed = admm.residuals.confirmed(admm.now, row), True
+        return self.status(rule)
 
     def spectrum(self) -> Spectrum:
-        Z = self._admm.iterate.Z
+        """The ranks of X and S, and the least and the largest eigenvalue of Z in size."""
+        Z = self._admm.now.Z
         return Spectrum.of(self.problem.cone.eigenvalues(Z) if np.isfinite(Z).all() else Z[:0])
 
-    def advance(self, stop: Stop, seconds: float = math.inf, iterations: float = math.inf) -> Log:
+    def advance(
+        self, stop: StopLike, seconds: float = math.inf, iterations: float = math.inf
+    ) -> Log:
         """Iterate until the run stops or the slice is over, and return the new rows."""
         admm, spent, last = self._admm, self.row.seconds, self.row.iteration + iterations
         rows: list[Row] = []
-        chunks = []
+        chunks, stop, probing = [], Stop.parse(stop), 0.0
         with (
             event.install_listener("numba:compiler_lock", _Clock()) as clock,
             np.errstate(all="ignore"),
         ):
-            while self.status(stop) is Status.RUNNING and admm.row.iteration < last:
-                if not self._step():
-                    break
+            status = self.status(stop)
+            while status is Status.RUNNING and admm.row.iteration < last and self._step():
                 elapsed = clock.elapsed()
-                admm.row = Row(*admm.row[:-1], spent + elapsed)
+                admm.row = Row(*admm.row[:-1], seconds=spent + elapsed - probing)
+                status = self.status(stop)
                 rows.append(admm.row)
+                if self.options.probes:  # their time is not the method's
+                    with Iterate(self.problem, admm.row, admm.now) as iterate:
+                        self._probes.record(iterate)
+                    probing += clock.elapsed() - elapsed
                 if len(rows) == ROWS_PER_CHUNK:
                     chunks.append(np.array(rows, dtype=LOG_DTYPE))
                     rows = []
                 if elapsed >= seconds:
                     break
         return np.concatenate([*chunks, np.array(rows, dtype=LOG_DTYPE)])
+
+    def take_probe_values(self) -> ProbeLog:
+        """The probes' values since the last call, as rows of `iteration`, `name` and `value`."""
+        return self._probes.take()
 
     def _step(self) -> bool:
         """One iteration, and the check for infeasibility if it is due. False if there is no row."""
@@ -91,9 +131,10 @@ class Solver:
         except (FloatingPointError, np.linalg.LinAlgError):
             self._verdict = Status.NUMERICAL_ERROR, np.empty(0)
             return False
+        self._is_confirmed = False
         if is_due(self._admm.row.iteration):
             with suppress(np.linalg.LinAlgError):  # a check that breaks down has found nothing
-                self._verdict = find_certificate(self.problem, self.affine, self._admm.iterate)
+                self._verdict = find_certificate(self.problem, self.affine, self._admm.now)
         return True
 
 
@@ -108,10 +149,58 @@ class _Clock(event.TimingListener):
         return time.perf_counter() - self._began - (self.duration if self.done else 0.0)
 
 
-def solve(problem: SDP, options: Options | None = None, stop: Stop | None = None) -> Result:
-    """Run ADMM in this process until a stopping rule holds."""
-    solver, stop = Solver(problem, options or Options()), stop or Stop()
+def solve(
+    problem: Instance,
+    options: Options | None = None,
+    stop: "StopLike | None" = None,
+    *,
+    sigma: float | str | None = None,
+    method: "MethodLike | None" = None,
+    init: Start | str | None = None,
+    seed: int | None = None,
+    start_scale: float | None = None,
+    probes: "ProbeLike | Iterable[ProbeLike] | None" = None,
+    projection: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+) -> Result:
+    """Make one run in this process, and keep it in memory.
+
+    The keywords are the options of `sdpsweep solve`, and override `options` and `stop`.
+
+    Args:
+        problem: An `SDP`, or anything that `load` reads, such as a path or `maxcut:n=10`.
+        options: An `Options`. The default is the paper's ADMM at sigma 1 from a Gaussian start.
+        stop: A `Stop`, or a dict of its fields. The default is the paper's rule.
+        sigma: The penalty, or `paper` for the one in the paper's Table 1.
+        method: `admm`, `adaptive`, `anderson`, a `Rule` of your own, or `mine.py:Name`.
+        init: `gaussian`, `zero`, or a `Start` such as `warm_start` returns.
+        seed, start_scale: The seed of the Gaussian start, and a factor on it.
+        probes: Functions of the iterate, whose values come back in `Result.probes`.
+        projection: `full` decomposes Z at every step.
+        tol, max_iter, time_limit: The fields of `Stop`.
+
+    Example:
+        result = solve("maxcut:n=10", method="anderson", sigma=3, tol=1e-9)
+        print(result.status, result.state.row.primal_objective)
+    """
+    if isinstance(sigma, str) and sigma.strip().lower() == "paper":
+        sigma = paper_sigma(problem if isinstance(problem, str) else load(problem).name)
+    changes = _given(sigma=sigma, method=method, start=init, probes=probes, projection=projection)
+    options = replace(options or Options(), **changes)
+    if changes := _given(seed=seed, scale=start_scale):
+        options = replace(options, start=replace(options.start, **changes))
+    limits = _given(tol=tol, max_iter=max_iter, time_limit=time_limit)
+    stop = Stop.parse(vars(Stop.parse(stop or {})) | limits)
+
+    solver = Solver(problem, options)
     for notice in solver.affine.notices:
         logging.getLogger("sdpsweep").warning(notice)
     log = solver.advance(stop)
-    return Result(solver.status(stop), solver.state, solver.spectrum(), log)
+    status = solver.status(stop)
+    return Result(status, solver.state, solver.spectrum(), log, solver.take_probe_values())
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}

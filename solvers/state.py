@@ -14,6 +14,12 @@ RANK_THRESHOLD = 1e-10  # the authors count an eigenvalue of Z towards a rank be
 
 
 class Status(StrEnum):
+    """How a run stands. Each member equals its text in the tables.
+
+    Example:
+        solve("maxcut:n=10").status == Status.CONVERGED == "converged"
+    """
+
     PENDING = "pending"
     RUNNING = "running"
     CONVERGED = "converged"
@@ -53,6 +59,8 @@ Log = NDArray[np.void]
 LOG_DTYPE = np.dtype(
     [(name, np.int64 if kind is int else np.float64) for name, kind in Row.__annotations__.items()]
 )
+ProbeLog = NDArray[np.void]
+PROBE_DTYPE = np.dtype([("iteration", np.int64), ("name", object), ("value", np.float64)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +68,12 @@ class State:
     """All that a run needs in order to go on, in the problem's own units.
 
     `row` is the last log row, and `step` is Z_k - Z_(k-1). `extra` is what the method remembers,
-    and under a `FINAL` status its certificate.
+    and under a `FINAL` status its certificate. `made_by` names the sigma and the method that the
+    run was asked for.
+
+    Example:
+        first = solve("maxcut:n=30", max_iter=50)
+        Solver("maxcut:n=30", Options(), first.state).advance(Stop())
     """
 
     row: Row
@@ -69,6 +82,7 @@ class State:
     Z: Array = field(repr=False)
     step: Array = field(repr=False)
     extra: Mapping[str, Array] = field(default_factory=dict, repr=False)
+    made_by: str = field(default="", repr=False)
 
     @property
     def iteration(self) -> int:
@@ -87,13 +101,15 @@ class State:
         """Plain arrays, fit for `np.savez` without pickles."""
         row = np.array([self.row], dtype=LOG_DTYPE)
         extra = {f"extra_{name}": values for name, values in self.extra.items()}
+        extra |= {"made_by": np.array(self.made_by)} if self.made_by else {}
         return {"row": row, "X": self.X, "y": self.y, "Z": self.Z, "step": self.step, **extra}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "State":
         extra = {key[6:]: arrays[key] for key in arrays if key.startswith("extra_")}
         row = Row(*arrays["row"][0].item())
-        return cls(row, arrays["X"], arrays["y"], arrays["Z"], arrays["step"], extra)
+        made_by = str(arrays.get("made_by", ""))
+        return cls(row, arrays["X"], arrays["y"], arrays["Z"], arrays["step"], extra, made_by)
 
 
 @dataclass(frozen=True)
@@ -118,12 +134,26 @@ class Spectrum:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A finished solve. `log` is a structured array: `pandas.DataFrame(log)` makes it a table."""
+    """What `solve` returns.
+
+    Attributes:
+        status: Why the run ended.
+        X, y, S: The last iterate, with X and S in svec coordinates.
+        state: That iterate with its residuals, in `state.row`, and all that resuming needs.
+        spectrum: The ranks of X and S, and `lambda_min_abs_z`.
+        log: One row an iteration, as a structured array.
+        probes: The probes' values, as a structured array of `iteration`, `name` and `value`.
+
+    Example:
+        result = solve("maxcut:n=10")
+        pandas.DataFrame(result.log).plot(x="iteration", y="r_max", logy=True)
+    """
 
     status: Status
     state: State
     spectrum: Spectrum
     log: Log = field(repr=False)
+    probes: ProbeLog = field(default_factory=lambda: np.empty(0, PROBE_DTYPE), repr=False)
 
     @property
     def X(self) -> Array:

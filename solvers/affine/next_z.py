@@ -1,6 +1,7 @@
-"""Forming the next Z, and measuring the step to it, in one pass over memory."""
+"""The next y and the next Z. The paper's Z is formed and measured in one pass over memory."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,30 +9,80 @@ from numpy.typing import NDArray
 from instances.cone import Array
 from solvers.affine.sparse import CHUNK
 from solvers.affine.step import AffineStep
-from solvers.iterate import Iterate
-from solvers.kernels import Index, kernel, norm
+from solvers.kernels import Index, combine, kernel, norm
+from solvers.point import WorkingPoint
+
+
+class Step(NamedTuple):
+    """Z_k - Z_(k-1), measured."""
+
+    norm: float
+    angle: float  # with the step before; NaN if either is zero
+    reach: float  # the length that the projection's error has to be small against
 
 
 class NextZ:
-    """Keeps `step`, the last Z_k - Z_(k-1), for the angle with the next one."""
+    """Moves the point on. It keeps `step`, the last Z_k - Z_(k-1), for the angle with the next.
 
-    def __init__(self, C: Array, affine: AffineStep, step: Array) -> None:
+    After a move, the point's X is scratch space for the projection to fill.
+    """
+
+    def __init__(self, b: Array, C: Array, affine: AffineStep, step: Array) -> None:
         self.step = np.array(step)
-        self._C, A = C, affine.by_column
+        self._b, self._C, self._affine, A = b, C, affine, affine.by_column
         counts = np.bincount(A.targets // CHUNK, minlength=-(-len(C) // CHUNK))
         self._A = (A.sources, A.targets, A.values, np.append(0, np.cumsum(counts)))
+        self._no_A = (*self._A[:3], np.zeros_like(self._A[3]))
         self._norm = norm(self.step)
 
-    def assemble(self, iterate: Iterate) -> tuple[float, float]:
-        """Z = U + A* w - sigma C, in place. Returns the step's norm, and its angle with the last.
+    def next_y(self, now: WorkingPoint) -> Array:
+        """The paper's y, as a correction of the last one, so that no rounding error builds up."""
+        y = self._affine.solve(_reflected(self._b, now.AX, now.AU))
+        combine(now.y, 1 / now.sigma, y, y)
+        return y
 
-        The angle is NaN if either step is zero.
-        """
-        along, across = _assemble(
-            iterate.U, iterate.sigma, self._C, *self._A, iterate.w, iterate.Z, self.step
-        )
+    def take_plain_step(self, now: WorkingPoint, y: Array) -> Step:
+        """Z = X + sigma (A* y - C), in place."""
+        now.U, now.X, now.AU, now.y = now.X, now.U, now.AX, y
+        return self._measured(_assemble(now.U, now.sigma, self._C, *self._A, y, now.Z, self.step))
+
+    def plain_step(self, now: WorkingPoint, y: Array) -> Array:
+        """X + sigma (A* y - C), as a new vector."""
+        return self._shifted(now.X, now.sigma, y, np.empty_like(now.X))
+
+    def move_to(
+        self, now: WorkingPoint, plain_y: Array, residual: float, Z: Array, y: Array | None
+    ) -> Step:
+        """Go to the Z and y of a method's choice. `residual` is ||T(Z) - Z|| before the move."""
+        affine = self._affine
+        if y is None:  # U is then X + Z - T(Z), and y takes up what that has in the range of A*
+            self._shifted(Z, -now.sigma, plain_y, now.U)
+            y = plain_y + affine.solve(affine.apply(now.U) - now.AX) / now.sigma
+        now.y, now.AU = y, affine.apply(self._shifted(Z, -now.sigma, y, now.U))
+        parts = _assemble(Z, 0.0, self._C, *self._no_A, y, now.Z, self.step)
+        return self._measured(parts, residual)
+
+    def _shifted(self, start: Array, factor: float, y: Array, out: Array) -> Array:
+        """out = start + factor (A* y - C)."""
+        combine(start, -factor, self._C, out)
+        return self._affine.adjoint(factor * y, add_to=out)
+
+    def _measured(self, parts: tuple[float, float], residual: float = math.inf) -> Step:
+        along, across = parts
         last, self._norm = self._norm, math.hypot(along, across)
-        return self._norm, math.atan2(across, along) if last > 0 and self._norm > 0 else math.nan
+        if not math.isfinite(self._norm):
+            raise FloatingPointError("the iterate overflowed")
+        angle = math.atan2(across, along) if last > 0 and self._norm > 0 else math.nan
+        return Step(self._norm, angle, min(self._norm, residual))
+
+
+@kernel
+def _reflected(b: Array, AX: Array, AU: Array) -> Array:
+    """sigma A A* times the change of y: b - A X - sigma A (A* y + S - C)."""
+    out = np.empty(len(b))
+    for i in range(len(b)):
+        out[i] = b[i] - 2 * AX[i] + AU[i]
+    return out
 
 
 @kernel
@@ -43,11 +94,11 @@ def _assemble(
     columns: Index,
     values: Array,
     firsts: NDArray[np.int64],
-    w: Array,
+    y: Array,
     Z: Array,
     step: Array,
 ) -> tuple[float, float]:
-    """Returns the new step's components along and across the old one.
+    """Z = U + sigma (A* y - C). Returns the new step's components along and across the old one.
 
     Each chunk is fitted by its own multiple of the old step, and the fits are merged as variances
     are. No difference of large sums arises, so an angle of 1e-15 is resolved.
@@ -62,7 +113,7 @@ def _assemble(
         first, last = firsts[start // CHUNK], firsts[start // CHUNK + 1]
         sources, targets, factors = rows[first:last], columns[first:last], values[first:last]
         for i in range(last - first):
-            new[targets[i] % np.uint32(CHUNK)] += factors[i] * w[sources[i]]
+            new[targets[i] % np.uint32(CHUNK)] += factors[i] * (sigma * y[sources[i]])
         inner = square = 0.0
         for i in range(end - start):
             value = new[i]

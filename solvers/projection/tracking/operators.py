@@ -9,7 +9,7 @@ from instances.building.coordinates import entry, weight
 from instances.cone import SQRT2, Array, Block, Cone, diagonal
 from solvers.affine.sparse import Whole
 from solvers.kernels import kernel, unpack
-from solvers.projection.tracking.proof import Ritz
+from solvers.projection.tracking.proof import RitzPairs
 
 # An entry in a sparse product costs about as much as this many in a dense one.
 SPARSE_ENTRY_COST = 8
@@ -67,7 +67,7 @@ class Dense:
 class Structured:
     """Z as the last X, which has low rank and is known by its pairs, plus A* w - sigma C."""
 
-    def __init__(self, z: Array, last_x: Array, last: Ritz, pattern: Pattern) -> None:
+    def __init__(self, z: Array, last_x: Array, last: RitzPairs, pattern: Pattern) -> None:
         constant, self._sparse = pattern.split(z, last_x)
         self._basis = np.ones((len(last.vectors), last.rank + 1), order="F")
         self._basis[:, :-1] = last.vectors[:, : last.rank]

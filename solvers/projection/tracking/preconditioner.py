@@ -6,7 +6,7 @@ from scipy.linalg.blas import sgemm, sgemv
 
 from instances.cone import Array
 from solvers.kernels import kernel
-from solvers.projection.tracking.proof import Ritz
+from solvers.projection.tracking.proof import RitzPairs
 
 Single = NDArray[np.float32]
 TINY = 1e-300
@@ -21,7 +21,7 @@ class Preconditioner:
     def __init__(self, values: Array, vectors: Array, least_gap: float) -> None:
         self._values, self._vectors, self._least_gap = values, vectors, least_gap
 
-    def correct(self, ritz: Ritz, residuals: Array, count: int) -> Array:
+    def correct(self, ritz: RitzPairs, residuals: Array, count: int) -> Array:
         """v + (theta - Z)^-1 r for the first `count` pairs, with the anchor standing in for Z."""
         Q, values, errors = self._vectors, ritz.values[:count], ritz.errors[:count]
         unit = np.empty((len(Q), count), dtype=np.float32, order="F")

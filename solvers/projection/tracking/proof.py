@@ -25,7 +25,7 @@ EPS = float(np.finfo(np.float64).eps)
 MARGIN = 0.2
 
 
-class Ritz(NamedTuple):
+class RitzPairs(NamedTuple):
     """Ritz pairs by falling value, with their residuals' norms. The first `rank` are wanted."""
 
     values: Array
@@ -59,7 +59,7 @@ class Proof:
             self._drift = min(self._drift, _rise(z, self._sign, x, self._reference, n))
         return bool(self._bounds[0] + self._drift < self._level)
 
-    def shortfall(self, z: Array, x: Array, ritz: Ritz) -> float:
+    def shortfall(self, z: Array, x: Array, ritz: RitzPairs) -> float:
         """Below 1 if the wanted pairs are proved to be all that is above the level.
 
         If not, the guards' squared residuals must shrink by this factor; inf if that cannot help.
@@ -73,7 +73,7 @@ class Proof:
             factor = _shortfall(*known, self._drift + ritz.error)
         return factor
 
-    def renew(self, z: Array, x: Array, ritz: Ritz, work: Array) -> bool:
+    def renew(self, z: Array, x: Array, ritz: RitzPairs, work: Array) -> bool:
         """Try for a new bound, in the widest gap among the guards, by a Cholesky factorisation."""
         estimates = (ritz.values + ritz.errors)[ritz.rank :]  # a Ritz value errs on the low side
         gaps = np.append(self._level, ritz.values[ritz.rank : -1]) - estimates

@@ -17,7 +17,7 @@ from solvers.projection.lowrank import rebuild
 from solvers.projection.tracking.extrapolation import Extrapolation
 from solvers.projection.tracking.operators import Dense, Pattern, Structured
 from solvers.projection.tracking.preconditioner import TINY, Preconditioner
-from solvers.projection.tracking.proof import Proof, Ritz
+from solvers.projection.tracking.proof import Proof, RitzPairs
 
 # Rounding leaves a residual of about this times ||Z||_2 in each eigenpair.
 RESIDUAL_FLOOR = 2e-15
@@ -73,7 +73,7 @@ class Tracker:
         tracked, others = ((n - k, n), (0, n - k)) if side.sign > 0 else ((0, k), (k, n))
 
         vectors = np.asfortranarray(anchor.vectors(*tracked)[:, ::falling])
-        self.ritz = Ritz(values[:k], vectors, np.zeros(k), rank, 0.0)
+        self.ritz = RitzPairs(values[:k], vectors, np.zeros(k), rank, 0.0)
         rebuild(values[:rank], vectors, x)
         work.history.record(vectors[:, :rank])
 
@@ -146,7 +146,7 @@ class Tracker:
         ZV[:] = residuals
         errors = _subtract(residuals.T, V.T, values)
         rank = int(np.count_nonzero(values > self.side.level))
-        self.ritz = Ritz(values, V, errors, rank, norm(errors[:rank]))
+        self.ritz = RitzPairs(values, V, errors, rank, norm(errors[:rank]))
         return residuals
 
     def _renew(self, z: Array, x: Array) -> float:
