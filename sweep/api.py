@@ -7,7 +7,8 @@ from analysis.folder.run import Run
 from sweep.driver import execute
 from sweep.execution.settings import Settings
 from sweep.planning.grid import plan
-from sweep.planning.specfile import errors_prefixed_with, read_spec, spec_text
+from sweep.planning.history import history_text
+from sweep.planning.specfile import errors_prefixed_with, read_spec
 from sweep.spec import Spec
 from sweep.storage.folder import holds_results, results_folder
 
@@ -24,10 +25,26 @@ def run(
     patience: float = Settings.patience,
     quiet: bool = False,
 ) -> Results:
-    """Run a spec, or the spec in a TOML file, on Ray. What `out` holds already is not repeated.
+    """Run a sweep, or go on with it: what `out` holds already is not repeated.
 
-    The options are those of `sdpsweep run`. A run that crashes raises nothing: see its `status`.
-    If Ray is initialised in this process, that connection is used and stays open.
+    A run that crashes raises nothing: see its `status` and `error`. If Ray is initialised in this
+    process, that connection is used and stays open.
+
+    Args:
+        spec: A `Spec`, or the path of a spec file.
+        out: The results folder: new, empty, or one to go on with.
+        address: A Ray cluster, as `HOST:PORT` or `auto`; or `inline` for no Ray, which starts at
+            once and makes one run after the other. The default is an embedded Ray.
+        threads: BLAS threads for each run. The default goes by the run's size.
+        memory: GiB to reserve for each run, in place of the estimate.
+        checkpoint_seconds: The time between a run's checkpoints.
+        retries: The lost actors that a run survives between two checkpoints.
+        patience: Seconds to wait while no node has room for a run.
+        quiet: Show no progress.
+
+    Example:
+        results = run(Spec("maxcut:n=30", sigma=[0.1, 1, 10]), "results", address="inline")
+        print(results.runs[["sigma", "iterations"]])
     """
     settings = Settings(address, threads, memory, checkpoint_seconds, retries, patience, quiet)
     holds_results(results_folder(out))  # before any download
@@ -38,7 +55,7 @@ def run(
 def load_runs(spec: Spec | str | Path) -> tuple[list[Run], str]:
     """The runs of a spec or spec file, and the spec as text."""
     if isinstance(spec, Spec):
-        return plan(spec), spec_text(spec)
+        return (runs := plan(spec)), history_text(spec, runs)
     read, text = read_spec(spec)
     with errors_prefixed_with(spec):
-        return plan(read), text
+        return (runs := plan(read)), history_text(read, runs, text)

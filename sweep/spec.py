@@ -2,49 +2,91 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sized
-from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from instances import SDP, InputError
-from solvers import Method, Options, Start, Stop
-from sweep.planning.starts import parse_init
+from instances.usercode.references import literal
+from solvers import Method, Options, Probe, Start, Stop
+from solvers.methods.choice import MethodLike
+from solvers.options import Projection, StopLike
+from solvers.probes import ProbeLike, parse_probes
+from solvers.solver import Instance
+from sweep.planning.starts import FromFile, FromRun, parse_init
 
 MAX_RUNS = 100_000  # every commit rewrites runs.parquet, which takes under a second at this size
 
+T = TypeVar("T")
+OneOrMany: TypeAlias = T | Iterable[T]
+Table: TypeAlias = Mapping[str, Any]
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, init=False)
 class Spec:
-    """A grid of runs: instances x sigma x starts x methods. The fields are the keys of a spec file.
+    """A grid of runs: instances x sigma x starts x methods. The arguments are a spec file's keys.
 
-    Each axis takes one value or several, and is a tuple afterwards. Python may also give `SDP`,
-    `Start`, `Method` and `Stop` objects. Relative paths start at `base`.
+    Each axis takes one value or several, and is a tuple afterwards.
+
+    Args:
+        instances: Anything that `load` reads, and patterns such as `data/*.dat-s`.
+        sigma: Numbers, `paper`, or `{"logspace": [first, last, count]}`.
+        init: `gaussian`, `zero`, `file:PATH`, `run:DIR/RUN_ID`, or a `Start`.
+        seeds: The seeds of the Gaussian starts.
+        start_scale: Factors on the Gaussian starts.
+        method: Anything that `Method.parse` reads, such as `anderson` or a `Rule` of your own.
+        projection: `full` decomposes Z at every step.
+        stop: A `Stop`, or a dict of its fields.
+        probes: Functions of the iterate that every run logs, as `Probe` describes them.
+        base: The folder at which relative paths start. The default is the current one.
+
+    Example:
+        Spec(["maxcut:n=30", "bqp:n=5"], sigma=[0.1, 1, 10], seeds=range(3), stop={"tol": 1e-8})
     """
 
-    instances: Any
-    sigma: Any = 1.0
-    init: Any = "gaussian"
-    seeds: Any = 0
-    start_scale: Any = 1.0
-    method: Any = "admm"
-    projection: Any = "auto"
-    stop: Any = field(default_factory=Stop)
-    base: Path = field(default_factory=Path.cwd, kw_only=True)
+    instances: tuple[Instance, ...]
+    sigma: tuple[float | str, ...]
+    init: tuple[str | Start | FromFile | FromRun, ...]
+    seeds: tuple[int, ...]
+    start_scale: tuple[float, ...]
+    method: tuple[Method, ...]
+    projection: Projection
+    stop: Stop
+    probes: tuple[Probe, ...]
+    base: Path
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "base", Path(self.base))
-        for key, read in _AXES.items():
-            object.__setattr__(self, key, _axis(key, getattr(self, key), read))
-        projection: Any = self.projection
-        projection = projection.strip().lower() if isinstance(projection, str) else projection
-        object.__setattr__(self, "projection", Options(projection=projection).projection)
-        object.__setattr__(self, "stop", _stop(self.stop))
+    def __init__(
+        self,
+        instances: OneOrMany[Instance],
+        sigma: OneOrMany[float | str | Table] = 1.0,
+        init: OneOrMany[str | Start | Table] = "gaussian",
+        seeds: OneOrMany[int | Table] = 0,
+        start_scale: OneOrMany[float] = 1.0,
+        method: "OneOrMany[MethodLike]" = "admm",
+        projection: str = "auto",
+        stop: "StopLike | None" = None,
+        *,
+        probes: "OneOrMany[ProbeLike]" = (),
+        base: str | Path | None = None,
+    ) -> None:
+        folder = Path.cwd() if base is None else Path(base)
+        vars(self).update(
+            instances=_axis("instances", instances, _instances),
+            sigma=_axis("sigma", sigma, _sigmas),
+            init=_axis("init", init, lambda given: [parse_init(given)]),
+            seeds=_axis("seeds", seeds, _seeds),
+            start_scale=_axis("start_scale", start_scale, lambda given: [_positive(given)]),
+            method=_axis("method", method, lambda given: [Method.parse(given, folder)]),
+            projection=Options(projection=projection).projection,
+            stop=_stop({} if stop is None else stop),
+            probes=parse_probes(probes, folder),
+            base=folder,
+        )
         self.require_size(len(self.instances))
 
     @classmethod
@@ -106,17 +148,9 @@ def _require_known(
         raise InputError(f"unknown key {key!r}{place}; {hint}")
 
 
-def _unquoted(given: Any) -> Any:
-    """The number in a text, as a command line or a template gives it; anything else as it is."""
-    for kind in (int, float) if isinstance(given, str) else ():
-        with suppress(ValueError):
-            return kind(given)
-    return given
-
-
 def _real(given: Any) -> float:
     """NaN for what is not a number."""
-    given = _unquoted(given)
+    given = literal(given)
     try:
         is_number = isinstance(given, Real) and not isinstance(given, bool)
         return float(given) if is_number else math.nan
@@ -132,7 +166,7 @@ def _positive(given: Any) -> float:
 
 def _whole(given: Any, least: int) -> int:
     """Also 1e6, which TOML reads as a float."""
-    given = _unquoted(given)
+    given = literal(given)
     is_whole = isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())
     if isinstance(given, bool) or not is_whole or not least <= given < 2**63:
         raise InputError(f"{given!r} is not a whole number from {least} to 2^63 - 1")
@@ -148,7 +182,7 @@ def _arguments(table: Mapping[str, Any], key: str, names: tuple[str, ...]) -> li
 
 
 def _instances(given: Any) -> list[Any]:
-    if not isinstance(given, str | PathLike | SDP):
+    if not (isinstance(given, str | PathLike | SDP) or callable(given)):
         raise InputError(f"{given!r} is not a path, paper:NAME or a generator; put it in quotes")
     return [given]
 
@@ -175,30 +209,10 @@ def _seeds(given: Any) -> list[Any]:
     return list(seeds)
 
 
-def _methods(given: Any) -> list[Any]:
-    if not isinstance(given, str | Mapping | Method):
-        raise InputError(f'{given!r} is not a method; write "admm" or {{ name = "admm", ... }}')
-    return [Method.parse(given)]
-
-
 def _stop(given: Any) -> Stop:
-    if isinstance(given, Stop):
-        return given
-    if not isinstance(given, Mapping):
+    if isinstance(given, Mapping):
+        above = {each.name: "above the line [stop]" for each in fields(Spec)}
+        _require_known(given, _STOP_KEYS, " under [stop]", above)
+    elif not isinstance(given, Stop):
         raise InputError(f"stop must be a table, [stop], with {', '.join(_STOP_KEYS)}")
-    above = dict.fromkeys([*_AXES, "projection"], "above the line [stop]")
-    _require_known(given, _STOP_KEYS, " under [stop]", above)
-    limits = {key: _unquoted(value) for key, value in given.items()}
-    if isinstance(count := limits.get("max_iter"), float) and count.is_integer():
-        limits["max_iter"] = int(count)
-    return Stop(**limits)
-
-
-_AXES: dict[str, Callable[[Any], list[Any]]] = {
-    "instances": _instances,
-    "sigma": _sigmas,
-    "init": lambda given: [given if isinstance(given, Start) else parse_init(given)],
-    "seeds": _seeds,
-    "start_scale": lambda given: [_positive(given)],
-    "method": _methods,
-}
+    return Stop.parse(given)

@@ -1,4 +1,4 @@
-"""The results folder, format 1: its names and its two tables.
+"""The results folder, format 1: its names and its tables.
 
 Folders outlive releases. Columns and files may be added; none may be renamed, retyped or given
 another meaning without a new `VERSION` and a reader for the old one.
@@ -20,12 +20,16 @@ VERSION = 1
 MANIFEST = "sdpsweep.json"
 RUNS = "runs.parquet"
 ITERATIONS = "iterations"
+PROBES = "probes"
+CODE = "code"
 STATES = "states"
 INSTANCES = "instances"
 STARTS = "starts"
 HISTORY = "history"
 PROGRESS = "progress.json"
 LOCK = ".lock"
+
+PARAMETER = "param_"  # begins the name of each column of runs.parquet that a generator adds
 
 RunRow = Mapping[str, Any]  # a row of runs.parquet, perhaps with its summary beside it
 
@@ -73,6 +77,8 @@ RUNS_SCHEMA = pa.schema(
         "time_limit": REAL,
         "host": TEXT,
         "restarts": WHOLE,
+        "generator": TEXT,
+        "probes": TEXT,
         # What `refine` found beyond the last iterate.
         "refined_status": TEXT,
         "refined_iterations": WHOLE,
@@ -109,9 +115,23 @@ ITERATIONS_SCHEMA = pa.schema(
 )
 
 
-def part_path(folder: Path, number: int) -> Path:
-    """One file of the iterations table. Names sort in the order of writing."""
-    return folder / ITERATIONS / f"part-{number:06d}.parquet"
+PROBES_SCHEMA = pa.schema({"run_id": TEXT, "iteration": WHOLE, "name": TEXT, "value": REAL})
+
+GROWING = {ITERATIONS: ITERATIONS_SCHEMA, PROBES: PROBES_SCHEMA}  # the tables that are folders
+
+
+def part_path(folder: Path, number: int, table: str = ITERATIONS) -> Path:
+    """One file of a table that is a folder. Names sort in the order of writing."""
+    return folder / table / f"part-{number:06d}.parquet"
+
+
+def part_paths(folder: Path, table: str) -> list[Path]:
+    return sorted((folder / table).glob(f"part-{'[0-9]' * 6}.parquet"))
+
+
+def code_path(folder: Path, digest: str) -> Path:
+    """The folder that holds one version of a user's files."""
+    return folder / CODE / Path(digest).name
 
 
 def instance_path(folder: Path, instance_id: str) -> Path:

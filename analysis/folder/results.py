@@ -1,6 +1,5 @@
 """Reading a results folder, also while a sweep writes to it."""
 
-import json
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -15,8 +14,9 @@ import pyarrow.parquet as pq
 
 from analysis.folder import format as fmt
 from analysis.folder.arrays import unpack_problem, unpack_start, unpack_state
+from analysis.folder.code import stored_method
 from instances import SDP, InputError
-from solvers import Method, Options, Start, State
+from solvers import Options, Start, State
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,6 +73,17 @@ class Results:
             rows += length
         yield from self._read_logs(batch, columns)
 
+    def probes(self, run_id: str | None = None) -> "pd.DataFrame":
+        """The probes' values, of one run or of all: `run_id`, `iteration`, `name` and `value`."""
+        wanted = self._position if run_id is None else {run_id: self._find(run_id)}
+        pieces = [fmt.PROBES_SCHEMA.empty_table()]
+        for path in fmt.part_paths(self.folder, fmt.PROBES):
+            for run, piece in read_part(path, fmt.PROBES_SCHEMA.names, set(wanted)):
+                count = self._value(run, "iterations")  # later rows belong to a later commit
+                pieces.append(piece.filter(pc.less_equal(piece["iteration"], count)))
+        order = [(name, "ascending") for name in ("run_id", "iteration", "name")]
+        return pa.concat_tables(pieces).sort_by(order).to_pandas(use_threads=False)
+
     def state(self, run_id: str) -> State:
         """The run's last saved iterate. If the run has gone on meanwhile, it is the newer one."""
         name = self._value(run_id, "state_file")
@@ -89,23 +100,27 @@ class Results:
     def problem(self, run_id: str) -> SDP:
         """The run's instance, from the folder's own copy."""
         digest = self._value(run_id, "instance_id")
+        if digest is None:
+            error = self._value(run_id, "error")
+            raise InputError(f"{self.folder}: run {run_id} has no instance, since {error}")
         if self._last_problem is None or self._last_problem[0] != digest:
-            problem = _read(fmt.instance_path(self.folder, digest), unpack_problem)
+            problem = read_stored(fmt.instance_path(self.folder, digest), unpack_problem)
             if problem.name != (name := self._value(run_id, "instance")):
                 problem = replace(problem, name=name)
             self._last_problem = digest, problem
         return self._last_problem[1]
 
     def options(self, run_id: str) -> Options:
-        """What `solvers.solve` needs, beside the problem, to repeat the run."""
+        """What `solvers.solve` needs, beside the problem, to repeat the run. Probes are left out.
+
+        A user's method comes from the folder's copy of its file, which only that solve runs.
+        """
         run = self._table.slice(self._find(run_id), 1).to_pylist()[0]
         if run["init"] == "warm":
-            start = _read(fmt.start_path(self.folder, run["start_id"]), unpack_start)
+            start = read_stored(fmt.start_path(self.folder, run["start_id"]), unpack_start)
         else:
             start = Start(run["init"], run["seed"], run["start_scale"])
-        # The label leaves out a method's defaults, which a later release may change.
-        method = Method(run["method"].partition(":")[0], **json.loads(run["method_options"]))
-        return Options(run["sigma"], start, method, run["projection"])
+        return Options(run["sigma"], start, stored_method(self.folder, run), run["projection"])
 
     def _find(self, run_id: str) -> int:
         if run_id not in self._position:
@@ -153,7 +168,7 @@ def open_results(folder: str | Path | Results) -> Results:
 def read_part(
     path: Path, columns: Sequence[str], run_ids: set[str] | None = None
 ) -> Iterator[tuple[str, pa.Table]]:
-    """The rows of each run, or of the runs named, in one file of the iterations table."""
+    """The rows of each run, or of the runs named, in one file of the iterations or the probes."""
     try:
         with fmt.open_file(path) as handle:
             file = pq.ParquetFile(handle)
@@ -190,7 +205,7 @@ def _may_hold(file: pq.ParquetFile, group: int, run_ids: set[str] | None) -> boo
     return any(low <= run_id <= high for run_id in run_ids)
 
 
-def _read(path: Path, unpack: Callable[[bytes], T]) -> T:
+def read_stored(path: Path, unpack: Callable[[bytes], T]) -> T:
     try:
         return unpack(path.read_bytes())
     except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:

@@ -36,7 +36,12 @@ def solve(
         float, Option(metavar="C", help="A factor on the Gaussian start.")
     ] = 1.0,
     method: Annotated[
-        str, Option(metavar="M", help="admm, adaptive or anderson; options as in admm:relax=1.5.")
+        str,
+        Option(
+            metavar="M",
+            help="admm, adaptive, anderson, or your own as mine.py:Name; options as in "
+            "admm:relax=1.5.",
+        ),
     ] = "admm",
     tol: Tol = 1e-10,
     max_iter: MaxIter = 1_000_000,
@@ -47,6 +52,10 @@ def solve(
     threads: Threads = None,
     checkpoint_seconds: CheckpointSeconds = 60.0,
     quiet: Quiet = False,
+    probe: Annotated[
+        list[str] | None,
+        Option(metavar="P", help="A function to log, as mine.py:trace:stride=10. May be repeated."),
+    ] = None,
 ) -> None:
     """Make one run in this process, without Ray."""
     from instances import InputError
@@ -69,10 +78,13 @@ def solve(
         method=method,
         projection=projection,
         stop=Stop(tol, max_iter, time_limit),
+        probes=probe or (),
     )
     run, *others = plan(spec)
     if others:
         raise InputError(f"{instance} names several instances; put it in a spec for `sdpsweep run`")
+    if run.failure:
+        raise InputError(run.failure)
     # Constraints that contradict each other are bad input, and no reason to make a folder.
     affine = AffineStep(run.problem)
     results = execute([run], out, settings, affine=affine)

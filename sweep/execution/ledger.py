@@ -29,7 +29,10 @@ class Ledger:
         self._live: dict[str, Row] = {}
         self._noticed: set[str] = set()
         self._checkpoint_seconds = settings.checkpoint_seconds
-        if len(self.to_do) < len(runs):
+        failures = [run.failure for run in runs if run.failure]
+        for failure in failures[:NAMED_RUNS]:
+            self.notice(failure)
+        if len(self.to_do) + len(failures) < len(runs):
             progress.say(f"In {store.folder} already: {tally_line(self.tally)}")
         for run in self.to_do:
             for note in run.problem.notes:

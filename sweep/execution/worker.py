@@ -123,9 +123,16 @@ class Worker:
         spectrum = held.solver.spectrum() if has_spectrum else None
         log = np.concatenate(held.logs, dtype=LOG_DTYPE)
         held.logs, held.saved_at = [], time.monotonic()
-        packed = pack_state(state)
         return Checkpoint(
-            held.task.run_id, status, state.row, log, packed, spectrum, self.threads, self._host
+            run_id=held.task.run_id,
+            status=status,
+            row=state.row,
+            log=log,
+            probes=held.solver.take_probe_values(),
+            state=pack_state(state),
+            spectrum=spectrum,
+            threads=self.threads,
+            host=self._host,
         )
 
 

@@ -2,13 +2,22 @@
 
 from collections.abc import Iterator
 from itertools import product
+from os import PathLike
 from pathlib import Path
 
+import numpy as np
+import scipy.sparse as sp
+
+from analysis.folder import format as fmt
+from analysis.folder.arrays import unpack_problem
+from analysis.folder.results import read_stored
 from analysis.folder.run import Run, distinct
-from instances import SDP, InputError, load
+from instances import SDP, Block, Cone, InputError, load
+from instances.generators.own import GeneratorError
 from instances.loading import expand
 from instances.paper.catalogue import paper_sigma
 from solvers import Options, Start
+from solvers.solver import Instance
 from sweep.spec import Spec
 
 
@@ -18,42 +27,57 @@ def plan(spec: Spec) -> list[Run]:
     refs = list(dict.fromkeys(_references(spec)))
     spec.require_size(len(refs))
     sigmas = [[_sigma(sigma, ref) for sigma in spec.sigma] for ref in refs]
+    # A user's code gets its id here, once, so that the whole grid has one version of it.
+    methods = [method.current() for method in spec.method]
+    probes = [probe.current() for probe in spec.probes]
     runs = []
     for ref, its_sigmas in zip(refs, sigmas, strict=True):
-        problem = load(ref, spec.base)
-        source = None if isinstance(ref, SDP) else str(ref)
-        for sigma, start, method in product(its_sigmas, _starts(spec, problem), spec.method):
-            options = Options(sigma, start, method, spec.projection)
-            runs.append(Run(problem, options, spec.stop, source))
+        problem, failure = _load(ref, spec.base)
+        source = ref if isinstance(ref, str) else None
+        starts = _starts(spec, None if failure else problem)
+        for sigma, start, method in product(its_sigmas, starts, methods):
+            options = Options(sigma, start, method, spec.projection, probes)
+            runs.append(Run(problem, options, spec.stop, source, failure))
     return distinct(runs)
 
 
-def _references(spec: Spec) -> Iterator[str | SDP]:
+def _references(spec: Spec) -> Iterator[Instance]:
     for given in spec.instances:
-        if isinstance(given, SDP):
-            yield given
+        if isinstance(given, str | PathLike):
+            text = given if isinstance(given, str) else str(spec.base / given)
+            yield from expand(text, spec.base)
         else:
-            yield from expand(
-                given if isinstance(given, str) else str(spec.base / given), spec.base
-            )
+            yield given
 
 
-def _sigma(sigma: float | str, ref: str | Path | SDP) -> float:
+def _load(ref: Instance, base: Path) -> tuple[SDP, str | None]:
+    """The problem. If a user's generator raises, a stand-in for it, and what was raised."""
+    if isinstance(ref, str) and ref.endswith(".npz") and Path(ref).parent.name == fmt.INSTANCES:
+        return read_stored(Path(ref), unpack_problem), None
+    try:
+        return load(ref, base), None
+    except GeneratorError as error:
+        cone, A = Cone((Block("nonneg", 1),)), sp.csr_array((0, 1))
+        return SDP(error.name, cone, A, np.zeros(0), np.zeros(1), origin=error.origin), str(error)
+
+
+def _sigma(sigma: float | str, ref: Instance) -> float:
     if not isinstance(sigma, str):
         return sigma
-    if isinstance(ref, SDP):
-        raise InputError(
-            f'sigma "paper" needs paper:NAME, not the object {ref.name}; give a number'
-        )
-    return paper_sigma(str(ref))
+    if not isinstance(ref, str):
+        name = ref.name if isinstance(ref, SDP) else ref
+        raise InputError(f'sigma "paper" needs paper:NAME, not the object {name}; give a number')
+    return paper_sigma(ref)
 
 
-def _starts(spec: Spec, problem: SDP) -> Iterator[Start]:
+def _starts(spec: Spec, problem: SDP | None) -> Iterator[Start]:
     for init in spec.init:
         if isinstance(init, Start):
             yield init
         elif init == "gaussian":
             for scale, seed in product(spec.start_scale, spec.seeds):
                 yield Start("gaussian", seed, scale)
+        elif isinstance(init, str) or problem is None:
+            yield Start("zero")
         else:
-            yield Start("zero") if init == "zero" else init.start(problem, spec.base)
+            yield init.start(problem, spec.base)

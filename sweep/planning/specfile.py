@@ -1,17 +1,13 @@
-"""Spec files: reading one, and writing down a spec that was made in Python."""
+"""Reading a spec file."""
 
-import json
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from instances import SDP, InputError
+from instances import InputError
 from instances.files.reading import read_text
-from solvers import Method, Start
-from sweep.planning.starts import FromFile, FromRun
 from sweep.spec import Spec
 
 MAX_SPEC_BYTES = 16 << 20  # room for 100,000 paths; a larger file is something else
@@ -38,34 +34,6 @@ def errors_prefixed_with(path: str | Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def spec_text(spec: Spec) -> str:
-    """TOML for a folder's history. An object that no text can stand for appears by its name."""
-    keys = ("instances", "sigma", "init", "seeds", "start_scale", "method")
-    lines = [f"{key} = {_toml([_plain(value) for value in getattr(spec, key)])}" for key in keys]
-    lines += [f"projection = {_toml(spec.projection)}", "", "[stop]"]
-    lines += [f"{key} = {value}" for key, value in asdict(spec.stop).items()]
-    return "\n".join(lines) + "\n"
-
-
-def _toml(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _plain(value: Any) -> Any:
-    match value:
-        case SDP():
-            return value.name
-        case Method():
-            return value.label
-        case Start():
-            return value.identity
-        case FromFile():
-            return f"file:{value.path}"
-        case FromRun():
-            return f"run:{value.place}"
-    return value if isinstance(value, int | float) else str(value)
 
 
 def _lower_keys(value: Any) -> Any:

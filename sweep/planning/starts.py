@@ -16,6 +16,7 @@ from instances import SDP, Block, InputError, svec
 from instances.cone import Array
 from instances.files.reading import read_bytes
 from instances.formats.matfile import is_matfile, read_variables
+from instances.usercode.references import literal
 from solvers import Start
 
 ASYMMETRY = 1e-8  # relative; rounding in another solver's output stays far below this
@@ -64,10 +65,13 @@ class FromRun:
         return Start("warm", X=state.X, S=state.S)
 
 
-def parse_init(given: Any) -> str | FromFile | FromRun:
-    """Read `zero`, `gaussian`, `file:PATH` or `run:PLACE`; the last two also as tables."""
+def parse_init(given: Any) -> str | Start | FromFile | FromRun:
+    """Read `zero`, `gaussian`, `gaussian:SEED*SCALE`, `file:PATH` or `run:PLACE`.
+
+    The last two may also be tables.
+    """
     kind, value = "", None
-    if isinstance(given, FromFile | FromRun):
+    if isinstance(given, Start | FromFile | FromRun):
         return given
     if isinstance(given, str):
         kind, _, value = (part.strip() for part in given.partition(":"))
@@ -76,13 +80,25 @@ def parse_init(given: Any) -> str | FromFile | FromRun:
     kind = str(kind).lower()
     if kind in ("zero", "gaussian") and value == "":
         return kind
+    if kind == "gaussian" and isinstance(value, str):
+        seed, _, scale = value.partition("*")
+        return Start("gaussian", literal(seed), literal(scale or 1.0))
     if kind in ("file", "run") and value and isinstance(value, str | PathLike):
         return FromFile(fspath(value)) if kind == "file" else FromRun(fspath(value))
     raise InputError(f"unknown start {given!r}; choose {_FORMS}")
 
 
 def warm_start(problem: SDP, X: Any, S: Any) -> Start:
-    """A start from X and S, each an svec vector, a matrix, or a list with one entry a block."""
+    """A start from your own X and S.
+
+    Args:
+        problem: The SDP that they belong to.
+        X, S: Each an svec vector, a matrix, or a list with one entry for each block.
+
+    Example:
+        problem = load("maxcut:n=10")
+        solve(problem, init=warm_start(problem, np.eye(10), np.zeros((10, 10))))
+    """
     return Start("warm", X=_coordinates(problem, X, "X"), S=_coordinates(problem, S, "S"))
 
 

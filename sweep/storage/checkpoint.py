@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from solvers.state import Log, Row, Spectrum, Status
+import numpy as np
+
+from solvers.state import PROBE_DTYPE, Log, ProbeLog, Row, Spectrum, Status
 
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """An iterate with every log row since the one before. Neither is ever stored alone."""
+    """An iterate with every log row and probe value since the one before. None is stored alone."""
 
     run_id: str
     status: Status
@@ -17,3 +19,4 @@ class Checkpoint:
     spectrum: Spectrum | None
     threads: int
     host: str
+    probes: ProbeLog = field(default_factory=lambda: np.empty(0, PROBE_DTYPE), repr=False)

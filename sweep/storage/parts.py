@@ -1,4 +1,4 @@
-"""The files of the iterations table.
+"""The files of the two tables that only grow: the iterations, and the probes' values.
 
 A reader lists the folder and then opens each file, so no file may vanish and no row may move to
 another file: either would show it an error, a gap or a repeat. Hence nothing is ever compacted.
@@ -20,23 +20,31 @@ from solvers.state import Log
 PART_ROWS = 200_000  # bounds what a commit rewrites (20 MB), and puts 10^7 rows in 50 files
 GROUP_ROWS = 16_384  # the least that a reader must decode in order to find one run
 
-_COLUMNS = fmt.ITERATIONS_SCHEMA.names[1:]
+_REPETITIVE = ["run_id", "rank_x", "sigma", "name"]
 
 
 class Parts:
-    """The last file, held in memory. `committed` is each run's number of iterations."""
+    """The last file of `table`, held in memory. `committed` is each run's number of iterations."""
 
-    def __init__(self, folder: Path, committed: Mapping[str, int]) -> None:
-        self._folder = folder
-        self.number = max(_count_parts(folder) - 1, 0)
+    def __init__(
+        self, folder: Path, committed: Mapping[str, int], table: str = fmt.ITERATIONS
+    ) -> None:
+        self._folder, self._name, self._schema = folder, table, fmt.GROWING[table]
+        self._columns = self._schema.names[1:]
+        self.number = max(len(fmt.part_paths(folder, table)) - 1, 0)
         self._logs: dict[str, list[Log]] = {}
-        self._rows = 0
+        self._rows, self._has_changes = 0, False
         self._recover(committed)
 
     def add(self, run_id: str, log: Log) -> None:
         self._logs.setdefault(run_id, []).append(log)
         self._rows += len(log)
         self._has_changes = True
+
+    def create(self) -> None:
+        """pandas needs one file, even an empty one, in order to know the columns."""
+        self._has_changes |= not self._path(0).exists()
+        self.write()
 
     @property
     def is_full(self) -> bool:
@@ -45,55 +53,57 @@ class Parts:
     def write(self) -> None:
         """Publish the added rows, all in one step."""
         if self._has_changes:
-            path = fmt.part_path(self._folder, self.number)
-            with write_atomically(path, staging=self._folder) as temporary:
+            with write_atomically(self._path(self.number), staging=self._folder) as temporary:
                 fmt.write_table(
                     self._table(),
                     temporary,
                     row_group_size=GROUP_ROWS,
-                    use_dictionary=["run_id", "rank_x", "sigma"],
+                    use_dictionary=_REPETITIVE,
                     write_statistics=["run_id", "iteration"],
                 )
             self._has_changes = False
         if self.is_full:
             self.number, self._logs, self._rows = self.number + 1, {}, 0
 
+    def _path(self, number: int) -> Path:
+        return fmt.part_path(self._folder, number, self._name)
+
     def _table(self) -> pa.Table:
         if not self._rows:
-            return fmt.ITERATIONS_SCHEMA.empty_table()
+            return self._schema.empty_table()
         run_ids = sorted(self._logs)
         logs = [log for run_id in run_ids for log in self._logs[run_id]]
         lengths = [sum(map(len, self._logs[run_id])) for run_id in run_ids]
         owners = pa.array(run_ids).take(np.repeat(np.arange(len(run_ids)), lengths))
-        columns = [np.concatenate([log[name] for log in logs]) for name in _COLUMNS]
-        return pa.table([owners, *columns], schema=fmt.ITERATIONS_SCHEMA)
+        # NaN says that there is no value. Stored as null, it spoils no mean in DuckDB or Polars.
+        columns = [
+            pa.array(np.concatenate([log[name] for log in logs]), from_pandas=True)
+            for name in self._columns
+        ]
+        return pa.table([owners, *columns], schema=self._schema)
 
     def _recover(self, committed: Mapping[str, int]) -> None:
         """Drop the rows of a commit that was cut short. They can lie only in the last file."""
-        last = fmt.part_path(self._folder, self.number)
-        must_write = not last.exists()  # pandas needs one file, even an empty one, for the columns
-        for run_id, rows in () if must_write else read_part(last, _COLUMNS):
+        last, must_write = self._path(self.number), False
+        for run_id, rows in read_part(last, self._columns) if last.exists() else ():
             if run_id not in committed:  # a run is listed before it begins
                 raise fmt.damaged(self._folder / fmt.RUNS, f"it lacks run {run_id} of {last.name}")
-            log = np.rec.fromarrays([rows[name].to_numpy() for name in _COLUMNS], names=_COLUMNS)
+            log = np.rec.fromarrays(
+                [rows[n].to_numpy() for n in self._columns], names=self._columns
+            )
             kept = np.asarray(log[log["iteration"] <= committed[run_id]])
             must_write |= len(kept) < len(log)
             self.add(run_id, kept)
         found = self._rows + sum(map(self._length, range(self.number)))
-        if found != (expected := sum(committed.values())):
+        if self._name == fmt.ITERATIONS and found != (expected := sum(committed.values())):
             cause = f"it has {found} rows where {fmt.RUNS} counts {expected}"
             raise fmt.damaged(self._folder / fmt.ITERATIONS, cause)
         self._has_changes = must_write
         self.write()
 
     def _length(self, number: int) -> int:
-        path = fmt.part_path(self._folder, number)
         try:
-            with fmt.open_file(path) as file:
+            with fmt.open_file(self._path(number)) as file:
                 return pq.read_metadata(file).num_rows
         except (OSError, pa.ArrowException) as error:
-            raise fmt.damaged(path, error) from error
-
-
-def _count_parts(folder: Path) -> int:
-    return len(list((folder / fmt.ITERATIONS).glob(f"part-{'[0-9]' * 6}.parquet")))
+            raise fmt.damaged(self._path(number), error) from error

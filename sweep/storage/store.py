@@ -1,7 +1,8 @@
 """The one writer of a results folder.
 
-A commit writes new iterates under new names, replaces the last file of the log, and then replaces
-runs.parquet. That last step is the commit: the next writer undoes whatever came before it alone.
+A commit writes new iterates under new names, replaces the last file of the log and of the probes'
+values, and then replaces runs.parquet. That last step is the commit: the next writer undoes
+whatever came before it alone.
 """
 
 import time
@@ -13,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from analysis.folder import format as fmt
-from analysis.folder.arrays import pack_problem, pack_start
 from analysis.folder.results import read_packed_state
 from analysis.folder.run import Run
-from instances.files.writing import sync, write_atomically, write_bytes
+from instances.files.writing import sync, write_atomically
 from solvers import Status
 from sweep.storage.checkpoint import Checkpoint
+from sweep.storage.copies import Copies
 from sweep.storage.folder import claim
+from sweep.storage.generations import Generations
 from sweep.storage.parts import Parts
 from sweep.storage.states import States
 from sweep.storage.table import RunTable
@@ -41,13 +43,13 @@ class Store:
         self.folder = folder
         self.table = RunTable.read(folder)
         columns = self.table.columns
-        self._parts = Parts(
-            folder, dict(zip(columns["run_id"], columns["iterations"], strict=True))
-        )
+        committed = dict(zip(columns["run_id"], columns["iterations"], strict=True))
+        self._parts, self._probes = Parts(folder, committed), Parts(folder, committed, fmt.PROBES)
+        self._parts.create()
+        self._generations = Generations(folder / fmt.RUNS)
         self._states = States(folder)
         self._states.remove(self._states.on_disk() - set(columns["state_file"]))
-        self._names = dict(zip(columns["instance_id"], columns["instance"], strict=True))
-        self._taken = set(self._names.values())
+        self._copies = Copies(folder, self.table)
         self._committed_at, self._commit_cost = time.monotonic(), 0.0
         self._is_sound = True
         self.table.has_changes = not (folder / fmt.RUNS).exists()
@@ -55,10 +57,21 @@ class Store:
 
     def enrol(self, runs: Sequence[Run]) -> list[Run]:
         """List `runs` in the folder, and return those on which there is work to do."""
+        self._forget_failures({run.problem.name for run in runs})
+        if any(run.options.probes for run in runs):
+            self._probes.create()
         to_do = []
         for run in runs:
             if run.id not in self.table:
-                self._add(run)
+                row = self._copies.keep(run) | {"iterations": 0, "seconds": 0.0, "restarts": 0}
+                with self._changing():
+                    self.table.set(run.id, row | {"status": Status.PENDING})
+            if run.problem.origin and self.table.get(run.id, "generator") is None:
+                self.table.set(run.id, run.parameters())
+            if run.failure:
+                news = {"status": Status.CRASHED, "error": run.failure, "n": 0, "m": 0}
+                self.table.set(run.id, news | run.settings())
+                continue
             status = self.table.status_under(run.id, run.stop)
             if status is Status.PENDING:
                 to_do.append(run)
@@ -90,9 +103,12 @@ class Store:
         with self._changing():
             if len(log):
                 self._parts.add(run_id, log)
+            if len(checkpoint.probes):
+                self._probes.add(run_id, checkpoint.probes)
             self._states.add(run_id, checkpoint.state, checkpoint.status is not Status.RUNNING)
             self.table.set(run_id, news)
-        if self._parts.is_full or self._states.waiting_bytes > MAX_WAITING_BYTES:
+        is_full = self._parts.is_full or self._probes.is_full
+        if is_full or self._states.waiting_bytes > MAX_WAITING_BYTES:
             self.commit()
 
     def update(self, run_id: str, values: Mapping[str, Any]) -> None:
@@ -115,9 +131,10 @@ class Store:
                 self.table.set(run_id, {"state_file": name})
             with write_atomically(self.folder / fmt.RUNS) as temporary:
                 # Written first and renamed last, so that a full disk changes neither table.
-                fmt.write_table(self.table.to_arrow(), temporary)
+                temporary.write_bytes(self._generations.next_file(self.table.to_arrow()))
                 sync(temporary)
                 self._parts.write()
+                self._probes.write()
             self.table.has_changes = False
         self._states.remove(replaced - {None} - set(self.table.columns["state_file"]))
         self._committed_at = time.monotonic()
@@ -140,20 +157,11 @@ class Store:
                 self.table.set(run_id, {"status": Status.PENDING})
         self.commit()
 
-    def _add(self, run: Run) -> None:
-        row = run.description()
-        digest = row["instance_id"]
-        if digest not in self._names:
-            # One name, one problem: tables are grouped by name.
-            name = row["instance"]
-            self._names[digest] = f"{name}#{digest[:6]}" if name in self._taken else name
-            self._taken.add(self._names[digest])
-            write_bytes(fmt.instance_path(self.folder, digest), pack_problem(run.problem))
-        if row["start_id"] and not (path := fmt.start_path(self.folder, row["start_id"])).exists():
-            write_bytes(path, pack_start(run.options.start))
-        row |= {"instance": self._names[digest], "status": Status.PENDING}
-        with self._changing():
-            self.table.set(run.id, row | {"iterations": 0, "seconds": 0.0, "restarts": 0})
+    def _forget_failures(self, names: set[str]) -> None:
+        """The row of a generator that raised holds no work, and goes when that is tried again."""
+        rows = zip(*map(self.table.columns.get, ("run_id", "instance", "instance_id")), strict=True)
+        if failed := {run_id for run_id, name, digest in rows if digest is None and name in names}:
+            self.table.drop(failed)
 
 
 @contextmanager

@@ -1,12 +1,15 @@
 """The table of runs in memory, and what a stored run still needs."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from analysis.folder import format as fmt
+from instances.generators.recipe import spelled
 from solvers import Status, Stop
 from solvers.options import status_under
 from solvers.state import CUT, FINAL, UNFINISHED
@@ -18,7 +21,7 @@ class RunTable:
     def __init__(self, table: pa.Table) -> None:
         known = fmt.RUNS_SCHEMA
         extra = [field for field in table.schema if field.name not in known.names]
-        self._schema = pa.schema([*known, *extra])
+        self._types = {field.name: field.type for field in [*known, *extra]}
         self.columns: dict[str, list[Any]] = table.to_pydict()
         self._position = {run_id: i for i, run_id in enumerate(self.columns["run_id"])}
         self.has_changes = False
@@ -43,11 +46,28 @@ class RunTable:
                 column.append(None)
         index = self._position[run_id]
         for name, value in values.items():
-            self.columns[name][index] = _storable(value) if isinstance(value, str) else value
+            if name.startswith(fmt.PARAMETER) and name not in self.columns:
+                self.columns[name], self._types[name] = [None] * len(self._position), pa.null()
+            self.columns[name][index] = _storable(value)
         self.has_changes = True
 
     def to_arrow(self) -> pa.Table:
-        return pa.Table.from_pydict(self.columns, self._schema)
+        return pa.table(
+            {
+                name: _parameter_column(self.columns[name])
+                if name.startswith(fmt.PARAMETER)
+                else pa.array(self.columns[name], kind)
+                for name, kind in self._types.items()
+            }
+        )
+
+    def drop(self, run_ids: Collection[str]) -> None:
+        """Take rows out of the table."""
+        kept = [index for run_id, index in self._position.items() if run_id not in run_ids]
+        for column in self.columns.values():
+            column[:] = [column[index] for index in kept]
+        self._position = {run_id: i for i, run_id in enumerate(self.columns["run_id"])}
+        self.has_changes = True
 
     def status_under(self, run_id: str, stop: Stop) -> Status:
         """A run's status by the rule `stop`: `pending` if the rule leaves work to do on it."""
@@ -75,6 +95,18 @@ class RunTable:
         return f"continue from iteration {done:,}" if done else "start"
 
 
-def _storable(text: str) -> str:
-    """Plain, valid UTF-8, which a file's name need not be."""
-    return str(text).encode(errors="backslashreplace").decode()
+def _storable(value: Any) -> Any:
+    """Plain, valid UTF-8, which a file's name need not be; and null for NaN."""
+    if isinstance(value, str):
+        return str(value).encode(errors="backslashreplace").decode()
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _parameter_column(values: list[Any]) -> pa.Array:
+    """Generators may use one name for values of several types. The column is then of text."""
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds in ({bool}, {int}, {float}, {int, float}):
+        with suppress(OverflowError, pa.ArrowInvalid):  # a whole number may be too long
+            return pa.array(values)
+    texts = [each if each is None or isinstance(each, str) else spelled(each) for each in values]
+    return pa.array(texts, fmt.TEXT)

@@ -6,17 +6,20 @@ import signal
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
 import scipy.sparse as sp
 
 import sweep
+from analysis import open_results
 from analysis.folder.run import Run
 from instances import InputError, load
-from solvers import Options, Start, Stop
+from solvers import Options, Rule, Start, Stop, solve
 from sweep.cluster.connect import connect
 from sweep.cluster.embedded import quiet_environment
 from sweep.cluster.switches import NETWORK, switched_off
@@ -80,6 +83,56 @@ def waiting_actors(cluster):
 
     demands = get_cluster_status(cluster.address).resource_demands.ray_task_actor_demand
     return sum(each.count for demand in demands for each in demand.bundles_by_count)
+
+
+def test_a_user_s_code_reaches_nodes_that_lack_it_and_outlives_kills(
+    cluster, start, tmp_path, assert_undisturbed
+):
+    mine = Path(shutil.copy(Path(__file__).parents[2] / "examples" / "mine.py", tmp_path))
+    spec, out = tmp_path / "spec.toml", tmp_path / "out"
+    spec.write_text(
+        'instances = "mine.py:spca:n=5"\nsigma = [1e4, 2e4]\nmethod = "mine.py:Inertial:beta=0.3"\n'
+        'probes = "mine.py:trace:stride=3"\nprojection = "full"\n[stop]\ntol = 0\nmax_iter = 1e9\n'
+    )
+    options = ("--out", out, "--address", cluster.address, *OFTEN)
+    driver = start("run", spec, *options)
+    driver.until((out / "history" / "0001.toml").exists)
+    mine.unlink()  # before any actor is up: no node can read it
+    driver.until_saved(out, runs=2)
+    actors_of(*cluster.worker_nodes)[0].kill()
+    driver.until(lambda: read_runs(out).restarts.sum() == 1)
+    driver.kill()
+    driver.wait()
+
+    driver = start("run", out / "history" / "0001.toml", *options)
+    driver.until_saved(out, read_runs(out).iterations, runs=2)
+    assert driver.press_ctrl_c() == 130
+    assert_undisturbed(out)
+    results, values = open_results(out), pd.read_parquet(out / "probes")
+    [copy] = out.glob("code/*/mine.py")
+    assert list(results.runs.param_n) == [5, 5]
+    for run_id, count in zip(results.runs.run_id, results.runs.iterations, strict=True):
+        stored, limits = values[values.run_id == run_id], {"tol": 0, "max_iter": min(count, 3000)}
+        assert list(stored.iteration) == list(range(3, count + 1, 3))
+        problem, options = results.problem(run_id), results.options(run_id)
+        again = solve(problem, options, limits, probes=f"{copy}:trace:stride=3").probes["value"]
+        np.testing.assert_allclose(stored.value[: len(again)], again, rtol=1e-6, atol=1e-9)
+
+
+def test_a_notebook_s_objects_reach_the_nodes(cluster, tmp_path):
+    names = {"__name__": "__main__", "Rule": Rule}
+    cell = "SHARE = 0.5\nclass Half(Rule):\n def next_z(s, i, TZ): return i.Z + SHARE * (TZ - i.Z)"
+    exec(cell, names)
+    spec = sweep.Spec(
+        lambda n=6: load(f"maxcut:n={n}"),
+        method=[names["Half"], "admm:relax=0.5"],
+        probes=lambda iterate: iterate.row.step_norm,
+        stop={"max_iter": 5},
+    )
+    results = sweep.run(spec, tmp_path / "out", address=cluster.address, quiet=True)
+    ours, built_in = (results.probes(run_id).value for run_id in results.runs.run_id)
+    assert len(ours) == 5
+    np.testing.assert_allclose(ours, built_in)
 
 
 def test_runs_outlive_an_actor_a_node_and_the_driver(
