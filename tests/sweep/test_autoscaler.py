@@ -5,7 +5,7 @@ import pytest
 
 from sweep.cluster.autoscaler import nodes_to_come
 from sweep.cluster.backlog import Size
-from sweep.cluster.session import BOOTSTRAP
+from sweep.cluster.switches import BOOTSTRAP
 
 ROOT = Path(__file__).parents[2]
 

@@ -11,7 +11,7 @@ from analysis import open_results
 from instances import InputError, load, write_sdpa
 from solvers import Solver
 from sweep.cluster.connect import choose_address
-from sweep.cluster.session import BOOTSTRAP
+from sweep.cluster.switches import BOOTSTRAP
 
 
 def test_help_loads_no_heavy_library_and_solve_no_ray(tmp_path):
