@@ -52,7 +52,7 @@ def _widen(known: _Ring, resolvent: Operator, size: int, shift: float, deadline:
         distances = np.abs(offsets)
         gaps = (2 * offsets.real - distances**2) / (1 + np.abs(1 - offsets))
         radius = REACH * max(shift, distances.min())
-        inside = (distances >= known.radius) & (distances <= radius)
+        inside = (distances >= known.radius) & (distances <= min(radius, math.sqrt(2 * known.gap)))
         sharp = errors <= ACCURACY * np.abs(gaps)
         gap = float(gaps[inside & sharp].min(initial=known.gap))
         rivals = inside & ~sharp & (gaps - errors < gap * (1 - ACCURACY))

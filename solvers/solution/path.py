@@ -27,6 +27,7 @@ START = 10.0  # X and S start at this multiple of the size that the data suggest
 # The Schur matrix has failed once a step misses A X = b by this share of the iterate's error.
 INEXACT = 1e-3
 INFEASIBLE = 1e-8  # the relative error of a ray that is taken as a sign of infeasibility
+HOLD = 1e-6  # the relative gap below which an interior point is no longer looked for
 DEPTH_ERROR = 1e-14  # of a least eigenvalue, relative to the largest
 RANK = 1e-12  # of the free entries' columns, relative to the largest singular value
 
@@ -153,11 +154,13 @@ class _Walk:
         cut = min(1.0, max(LEAST_CUT, reached**2))
 
         target = scaling.divide(cut * self.mu * scaling.identity - scaling.product(u, w)) - v
-        u, dy = system(self._primal, target - dual)
+        # Without an interior point, a residual that falls faster than mu blows up the other side.
+        shares = [1.0 if was_met or self._gap() > HOLD else 1 - cut for was_met in self.interior]
+        u, dy = system(shares[0] * self._primal, target - shares[1] * dual)
         primal_step, dual_step = (
             min(1.0, TO_BOUNDARY * scaling.longest_step(part)) for part in (u, target - u)
         )
-        dS = self._dual - dy @ self._A
+        dS = shares[1] * self._dual - dy @ self._A
         dS[self._constraints.free] = 0.0
         self._move_to(
             X + primal_step * scaling.to_primal(u), y + dual_step * dy, S + dual_step * dS

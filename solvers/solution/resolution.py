@@ -50,26 +50,32 @@ def root_error(point: Split) -> float:
     return math.sqrt(noise(point) * np.abs(point.basis.values).max(initial=0.0))
 
 
-def resolve(point: Split, constraints: Constraints | None, deadline: float) -> Resolved:
-    """The errors and the nondegeneracy of a solution, as far as `deadline` allows."""
-    bound = Resolved(np.full(point.problem.n, root_error(point)), False)
+def resolve(point: Split, constraints: Constraints | None, deadline: float, share: float = math.inf) -> Resolved:
+    """The errors and the nondegeneracy of a solution, as far as `deadline` allows.
+
+    `share` is a relative error that no eigenvalue is known to pass.
+    """
+    ceiling = share * np.abs(point.basis.values) if share < math.inf else np.full(point.problem.n, share)
+    bound = Resolved(np.minimum(ceiling, root_error(point)), False)
     with suppress(OutOfTime, np.linalg.LinAlgError):
         if constraints is None or not tangent_fits(constraints.m, point.basis):
             return _by_products(point, bound, deadline)
-        return _by_trials(point, constraints, deadline) or bound
+        return _by_trials(point, constraints, ceiling, deadline) or bound
     return bound
 
 
 def _by_products(point: Split, bound: Resolved, deadline: float) -> Resolved:
     error = root_error(point)
-    linear = Linearisation(point.problem, point.Z, error, MARGIN * error, point.affine)
+    if (np.abs(point.basis.values) <= MARGIN * error).any():
+        return bound
+    linear = Linearisation(point.problem, point.Z, error, affine=point.affine)
     with suppress(OutOfTime, UnresolvedAngle):
         bound = bound._replace(primal_nondegenerate=linear.primal_nondegenerate(deadline))
         bound = bound._replace(dual_nondegenerate=linear.dual_nondegenerate(deadline))
     return bound
 
 
-def _by_trials(point: Split, constraints: Constraints, deadline: float) -> Resolved | None:
+def _by_trials(point: Split, constraints: Constraints, ceiling: Array, deadline: float) -> Resolved | None:
     """None if no choice of the zero angles is consistent with the errors that it implies."""
     check_time(deadline)
     tangent, values, tried = Tangent(constraints, point.basis), point.basis.values, None
@@ -80,10 +86,10 @@ def _by_trials(point: Split, constraints: Constraints, deadline: float) -> Resol
         if least == tried:
             continue
         changes, tried = _trials(Reduced(tangent, zero), noise(point)), least
-        moved = [point.problem.cone.eigenvalues(point.Z + change) for change in changes]
-        errors = noise(point) + np.abs(moved - values).max(axis=0)
+        moves = np.max([_moves(point.basis, change) for change in changes], axis=0)
+        errors = np.minimum(ceiling, noise(point) + moves)
         negligible = float(np.abs(values[np.abs(values) <= MARGIN * errors]).max(initial=0.0))
-        negligible = 2 * negligible + noise(point)
+        negligible += min(noise(point), negligible / 2 + np.finfo(float).tiny)
         turn = max(_turn(point.basis, change, negligible) for change in changes)
         if least > MARGIN * turn:
             break
@@ -101,6 +107,17 @@ def _by_trials(point: Split, constraints: Constraints, deadline: float) -> Resol
 def _trials(model: Reduced, size: float) -> list[Array]:
     resolvent, rng = model.resolvent(1.0, LEAST_SHIFT), np.random.default_rng(0)
     return [model.extend(resolvent(size * rng.standard_normal(model.size))) for _ in range(TRIALS)]
+
+
+def _moves(basis: Eigenbasis, change: Array) -> Array:
+    """How far `change` moves each eigenvalue to first order, with the mixing of close ones."""
+    is_scalar = np.isfinite(basis.scalars)
+    values, moves = [basis.scalars[is_scalar]], [np.abs(change[is_scalar])]
+    for span, own, Q in basis.blocks:
+        H = np.abs(Q.T @ smat(change[span]) @ Q)
+        values.append(own)
+        moves.append(np.linalg.norm(H * (np.abs(own[:, None] - own) <= MARGIN * H), axis=0))
+    return np.concatenate(moves)[np.argsort(np.concatenate(values))]
 
 
 def _turn(basis: Eigenbasis, change: Array, negligible: float) -> float:

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from instances import SDP, InputError
+from instances import SDP, Cone, InputError
 from instances.cone import Array
 from solvers import Method, Options, Solver, Start, State, Status, Stop
 from solvers.affine.step import AffineStep
 from solvers.derivative.constraints import MAX_ROWS, Constraints
+from solvers.derivative.faces import Eigenbasis
 from solvers.solution.newton import Split, polish
 from solvers.solution.path import PathEnd, follow_path
 from solvers.solution.record import NO_PATH, Optimum
-from solvers.solution.resolution import resolve
-from solvers.solution.verdict import describe, describe_split, falling_pairs, judge
+from solvers.solution.verdict import describe, describe_split, falling_pairs, judge, lasting_rank
 
 TIME_LIMIT = 600.0
 # The shares of the time limit by which the first stage, and then Newton's method, have to end.
@@ -108,9 +108,14 @@ class _Search:
             return replace(
                 found, path=end.path, note=f"the problem looks {end.infeasible} infeasible"
             )
-        point = self._polish(end.X, end.S, sigma, self._newton_by)
+        X, S = _lasting_parts(self._problem.cone, end)
+        point = self._polish(X, S, sigma, self._newton_by)
+        if not point.is_solution:
+            other = self._polish(end.X, end.S, sigma, self._newton_by)
+            point = min(point, other, key=lambda each: each.error)
         if point.is_solution:
-            found = judge(point, resolve(point, constraints, self._deadline), end.path)
+            judged = judge(point, constraints, end.path, self._deadline)
+            found = replace(min(judged, found, key=_badness), note=judged.note)
         else:
             found = min(found, describe_split(point), key=_badness)
             found = _noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
@@ -145,8 +150,7 @@ class _Search:
         if not points:
             raise np.linalg.LinAlgError("the accelerated run broke down")
         if points[0].is_solution:
-            resolved = resolve(points[0], self._constraints, self._deadline)
-            return judge(points[0], resolved, NO_PATH)
+            return judge(points[0], self._constraints, NO_PATH, self._deadline)
         found = describe_split(points[0])
         if status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
             return _noted(found, f"the problem looks {status.value.replace('_', ' ')}")
@@ -164,6 +168,15 @@ def _balance(x: Array, s: Array) -> float:
     """The sigma at which rounding in Z costs X and S the same relative accuracy."""
     ratio = x.max(initial=0.0) / s.max(initial=0.0)
     return float(ratio) if 0 < ratio < math.inf else 1.0
+
+
+def _lasting_parts(cone: Cone, end: PathEnd) -> tuple[Array, Array]:
+    """X and S, each without the eigenvalues that fall faster than their partners in the other."""
+    rank, parts = lasting_rank(end.path), []
+    for H, values, kept in (end.X, end.path.x[-1], rank), (end.S, end.path.s[-1, ::-1], cone.n - rank):
+        cut = np.append(np.append(np.finfo(float).max, values), 0.0)[kept : kept + 2].mean()
+        parts.append(Eigenbasis(cone, H).weighting(0.0, cut)(H))
+    return parts[0], parts[1]
 
 
 def _badness(found: Optimum) -> tuple[bool, float]:

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from instances import SDP
 from instances.cone import Array
+from solvers.derivative.constraints import Constraints
 from solvers.solution.newton import Split
 from solvers.solution.record import CentralPath, Optimum
-from solvers.solution.resolution import MARGIN, Resolved, root_error
+from solvers.solution.resolution import MARGIN, resolve, root_error
 
 ZERO_MARGIN = 2.0  # an eigenvalue within this multiple of its error may be zero
 SINGULAR_RESOLUTION = 1e-11  # "may be zero" is a verdict only at this error, relative to ||Z||
+COARSE = 1e-4  # with larger errors, relative to ||Z||, not even the ranks mean anything
 # An eigenvalue has settled if it moved by less than a tenth while mu fell a hundredfold. One that
 # falls like mu^(1/16) moves by a quarter.
 SETTLED, SETTLED_SPAN = 0.1, 100.0
@@ -49,10 +51,17 @@ def describe_split(point: Split, errors: Array | float = 0.0) -> Optimum:
     return describe(point.problem, point.X, point.y, point.S, x, s)
 
 
-def judge(point: Split, resolved: Resolved, path: CentralPath) -> Optimum:
+def judge(point: Split, constraints: Constraints | None, path: CentralPath, deadline: float) -> Optimum:
     """The verdicts at a solution to rounding, to which `path` led if it has any rows."""
+    # Settled eigenvalues have a bounded error, however badly the problem is scaled.
+    is_settled = has_settled(path, describe_split(point))
+    resolved = resolve(point, constraints, deadline, SETTLED / MARGIN if is_settled else np.inf)
     values, errors = point.basis.values, resolved.errors
-    sizes, is_open = np.abs(values), np.abs(values) <= MARGIN * errors
+    sizes = np.abs(values)
+    is_open = sizes <= MARGIN * errors
+    if errors[is_open].max(initial=0.0) > COARSE * sizes.max(initial=0.0):
+        reason = "the residual is as small as rounding allows, but does not pin the solution down"
+        return replace(describe_split(point), note=reason)
     x_error, s_error = (_error_near_zero(side, errors, is_open) for side in (values, -values))
     sides = resolved.primal_nondegenerate, resolved.dual_nondegenerate
     is_regular = sides == (True, True)
@@ -71,7 +80,7 @@ def judge(point: Split, resolved: Resolved, path: CentralPath) -> Optimum:
         # Where zero angles were left out, the errors may hide an eigenvalue that tends to zero.
         is_clear = sizes.min(initial=np.inf) > MARGIN * root_error(point)
         is_clear &= None not in sides or not len(path.mu)
-        if not (is_regular or is_clear or has_settled(path, found)):
+        if not (is_regular or is_clear or is_settled):
             return _unresolved(found, "a solution was found, but its eigenvalues did not settle")
         note = "nondegeneracy could not be decided" if None in sides else None
         unique = False if False in sides else found.unique
@@ -118,12 +127,18 @@ def _row_above(path: CentralPath, span: float) -> int | None:
 def has_settled(path: CentralPath, found: Optimum) -> bool:
     """Whether the end of the path already had the least and the largest eigenvalues of `found`."""
     first = _row_above(path, SETTLED_SPAN)
-    if first is None:
+    if first is None or found.has_zero:
         return False
     x, s = path.x[first:, : found.rank_x], path.s[first:, found.rank_x :]
     ends = [(x[:, 0], found.x_max), (x[:, -1], found.x_min)] if x.size else []
     ends += [(s[:, 0], found.s_min), (s[:, -1], found.s_max)] if s.size else []
     return all((np.abs(along - limit) <= SETTLED * limit).all() for along, limit in ends)
+
+
+def lasting_rank(path: CentralPath) -> int:
+    """The pairs of eigenvalues in which that of X held up better, over the last decade of mu."""
+    first = _row_above(path, 10.0) or 0
+    return int((path.x[-1] * path.s[first] > path.s[-1] * path.x[first]).sum())
 
 
 def falling_pairs(path: CentralPath) -> NDArray[np.bool_]:
