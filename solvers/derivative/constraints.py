@@ -15,6 +15,7 @@ from instances.cone import SQRT2, Array
 Indices = NDArray[np.intp]
 
 MAX_ROWS = 6000  # an m x m matrix then takes 290 MB, and its Cholesky factor two seconds
+GATHER_COST = 4  # of picking single entries of a product, against forming all of it
 DEPENDENT = 1e-13  # the squared sine of a row's angle to the others, at the level of rounding
 
 
@@ -32,13 +33,13 @@ class MatrixBlock:
         entries = sp.coo_array(A[:, span])
         j, i = (index[entries.col] for index in np.tril_indices(n))
         halves = entries.data * np.where(i == j, 0.5, 1 / SQRT2)
-        # `flat` takes a symmetric matrix, raveled, to its products with all the A_i.
-        self.flat = sp.csr_array((2 * halves, (entries.row, i * n + j)), shape=(A.shape[0], n * n))
+        # This takes a symmetric matrix, raveled, to its products with all the A_i.
+        self._flat = sp.csr_array((2 * halves, (entries.row, i * n + j)), shape=(A.shape[0], n * n))
         self._parts = []
-        for row in np.flatnonzero(np.diff(self.flat.indptr)):
-            at = slice(*self.flat.indptr[row : row + 2])
-            support, local = np.unique(np.divmod(self.flat.indices[at], n), return_inverse=True)
-            upper = sp.csr_array((self.flat.data[at] / 2, tuple(local)), shape=(len(support),) * 2)
+        for row in np.flatnonzero(np.diff(self._flat.indptr)):
+            at = slice(*self._flat.indptr[row : row + 2])
+            support, local = np.unique(np.divmod(self._flat.indices[at], n), return_inverse=True)
+            upper = sp.csr_array((self._flat.data[at] / 2, tuple(local)), shape=(len(support),) * 2)
             is_dense = len(support) ** 2 <= 400 + 20 * upper.nnz
             whole = upper.toarray() if is_dense else upper
             self._parts.append(_Part(int(row), support, whole + whole.T))
@@ -48,6 +49,18 @@ class MatrixBlock:
         left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
         for row, support, matrix in self._parts:
             yield row, np.dot(left[support].T, matrix @ right[support])
+
+    def add_schur(self, W: Array, schur: Array) -> None:
+        """Add the products of each W A_i W with all the A_j, for a symmetric W."""
+        used = np.unique(self._flat.indices)
+        (i, j), on_used = np.divmod(used, self.n), self._flat[:, used]
+        for row, support, matrix in self._parts:
+            left = W[support]
+            right = matrix @ left
+            if GATHER_COST * len(used) * len(support) < self.n**2:
+                schur[row] += on_used @ np.einsum("ke,ke->e", left[:, i], right[:, j])
+            else:
+                schur[row] += self._flat @ np.dot(left.T, right).ravel()
 
 
 class Constraints:

@@ -28,6 +28,7 @@ START = 10.0  # X and S start at this multiple of the size that the data suggest
 INEXACT = 1e-3
 INFEASIBLE = 1e-8  # the relative error of a ray that is taken as a sign of infeasibility
 HOLD = 1e-6  # the relative gap below which an interior point is no longer looked for
+PASSES = 3  # of iterative refinement, below that gap
 DEPTH_ERROR = 1e-14  # of a least eigenvalue, relative to the largest
 RANK = 1e-12  # of the free entries' columns, relative to the largest singular value
 
@@ -156,7 +157,7 @@ class _Walk:
         target = scaling.divide(cut * self.mu * scaling.identity - scaling.product(u, w)) - v
         # Without an interior point, a residual that falls faster than mu blows up the other side.
         shares = [1.0 if was_met or self._gap() > HOLD else 1 - cut for was_met in self.interior]
-        u, dy = system(shares[0] * self._primal, target - shares[1] * dual)
+        u, dy = system(shares[0] * self._primal, target - shares[1] * dual, self._passes())
         primal_step, dual_step = (
             min(1.0, TO_BOUNDARY * scaling.longest_step(part)) for part in (u, target - u)
         )
@@ -166,19 +167,24 @@ class _Walk:
             X + primal_step * scaling.to_primal(u), y + dual_step * dy, S + dual_step * dS
         )
 
+    def _passes(self) -> int:
+        return 1 if self._gap() > HOLD else PASSES
+
     def _predict(self, scaling: Scaling, h: Array) -> tuple[System, Array]:
         """The system of this step, by the cheaper way while that is exact, and its predictor."""
         if not self._use_qr:
             can_switch = qr_fits(self._constraints)
             try:
                 system = scaling.by_cholesky()
-                u = system(self._primal, h)[0]
+                if not can_switch:
+                    return system, system(self._primal, h, 1)[0]
+                u = system(self._primal, h, self._passes())[0]
                 miss = self._primal - self._A @ scaling.to_primal(u)
                 miss = miss if self._allowed is None else miss @ self._allowed
-                if not can_switch or np.linalg.norm(miss) <= INEXACT * self._gap() * self._x_size:
+                if np.linalg.norm(miss) <= INEXACT * self._gap() * self._x_size:
                     return system, u
             except np.linalg.LinAlgError:
                 if not can_switch:
                     raise
         self._use_qr, system = True, scaling.by_qr()
-        return system, system(self._primal, h)[0]
+        return system, system(self._primal, h, 1)[0]

@@ -50,12 +50,16 @@ def root_error(point: Split) -> float:
     return math.sqrt(noise(point) * np.abs(point.basis.values).max(initial=0.0))
 
 
-def resolve(point: Split, constraints: Constraints | None, deadline: float, share: float = math.inf) -> Resolved:
+def resolve(
+    point: Split, constraints: Constraints | None, deadline: float, share: float = math.inf
+) -> Resolved:
     """The errors and the nondegeneracy of a solution, as far as `deadline` allows.
 
     `share` is a relative error that no eigenvalue is known to pass.
     """
-    ceiling = share * np.abs(point.basis.values) if share < math.inf else np.full(point.problem.n, share)
+    ceiling = (
+        share * np.abs(point.basis.values) if share < math.inf else np.full(point.problem.n, share)
+    )
     bound = Resolved(np.minimum(ceiling, root_error(point)), False)
     with suppress(OutOfTime, np.linalg.LinAlgError):
         if constraints is None or not tangent_fits(constraints.m, point.basis):
@@ -75,7 +79,9 @@ def _by_products(point: Split, bound: Resolved, deadline: float) -> Resolved:
     return bound
 
 
-def _by_trials(point: Split, constraints: Constraints, ceiling: Array, deadline: float) -> Resolved | None:
+def _by_trials(
+    point: Split, constraints: Constraints, ceiling: Array, deadline: float
+) -> Resolved | None:
     """None if no choice of the zero angles is consistent with the errors that it implies."""
     check_time(deadline)
     tangent, values, tried = Tangent(constraints, point.basis), point.basis.values, None

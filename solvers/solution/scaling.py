@@ -5,21 +5,25 @@ In each block, R takes both to one diagonal matrix: X = R diag(v) R', and R' S R
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import scipy.linalg as la
+import scipy.sparse as sp
+from scipy.sparse.linalg import ArpackError, eigsh
 
 from instances import smat, svec
 from instances.cone import Array
 from solvers.derivative.constraints import Constraints
 
-# From r and h to (u, y), with u = h + (scaled A)* y and (scaled A) u = r.
-System = Callable[[Array, Array], tuple[Array, Array]]
+# From r, h and a number of passes to (u, y), with u = h + (scaled A)* y and (scaled A) u = r.
+System = Callable[[Array, Array, int], tuple[Array, Array]]
 
 MAX_QR_ENTRIES, MAX_QR_WORK = 4e7, 4e10  # t m and t m^2: 320 MB, and a few seconds a step
 # Where rounding has made the Schur matrix indefinite, its diagonal grows by these shares.
 REGULARISATIONS = (0.0, 1e-15, 1e-13, 1e-11)
-REFINEMENTS = 3
+LANCZOS_FROM, LANCZOS_ACCURACY = 150, 1e-3  # a step length needs only a rough least eigenvalue
+SPARSE = 0.02  # a matrix with a smaller share of nonzeros is multiplied as a sparse one
 ENOUGH = 1e-15  # a relative error in A u = r that no refinement would lower
 
 
@@ -41,7 +45,7 @@ class Scaling:
         self._blocks: list[tuple[slice, Array, Array]] = []
         for block in constraints.blocks:
             L = np.linalg.cholesky(smat(X[block.span]))
-            squares, V = np.linalg.eigh(L.T @ smat(S[block.span]) @ L)
+            squares, V = np.linalg.eigh(L.T @ (_thin(smat(S[block.span])) @ L))
             if not squares[0] > 0:
                 raise np.linalg.LinAlgError("not an interior point")
             self._blocks.append((block.span, L @ V / squares**0.25, np.sqrt(squares)))
@@ -50,7 +54,7 @@ class Scaling:
 
     def from_dual(self, S: Array) -> Array:
         """R' S R."""
-        return self._blockwise(S, self._ratios, lambda H, R, _: R.T @ H @ R)
+        return self._blockwise(S, self._ratios, lambda H, R, _: R.T @ (_thin(H) @ R))
 
     def to_primal(self, u: Array) -> Array:
         """R u R', the adjoint of `from_dual`."""
@@ -74,7 +78,7 @@ class Scaling:
         scalars = self._constraints.scalars
         least = float((u[scalars] / self.point[scalars]).min(initial=0.0))
         for span, _, v in self._blocks:
-            least = min(least, np.linalg.eigvalsh(smat(u[span]) / np.sqrt(v[:, None] * v))[0])
+            least = min(least, _least_eigenvalue(smat(u[span]) / np.sqrt(v[:, None] * v)))
         return -1 / least if least < 0 else math.inf
 
     def by_cholesky(self) -> System:
@@ -83,15 +87,13 @@ class Scaling:
         part = A[:, self._constraints.scalars] * self._ratios
         schur = (part @ part.T).toarray()
         for block, (_, R, _) in zip(self._constraints.blocks, self._blocks, strict=True):
-            W = R @ R.T
-            for row, image in block.between(W, W):
-                schur[row] += block.flat @ image.ravel()
+            block.add_schur(R @ R.T, schur)
         factor = _cholesky(schur if N is None else N.T @ schur @ N)
         enough = ENOUGH * np.linalg.norm(self._constraints.b)
 
-        def solve(r: Array, h: Array) -> tuple[Array, Array]:
+        def solve(r: Array, h: Array, passes: int) -> tuple[Array, Array]:
             u, y, last = h, np.zeros(len(r)), math.inf
-            for _ in range(REFINEMENTS):
+            for _ in range(passes):
                 miss = r - A @ self.to_primal(u)
                 miss = miss if N is None else miss @ N
                 size = float(np.linalg.norm(miss))
@@ -117,7 +119,7 @@ class Scaling:
         rows = rows if N is None else N.T @ rows
         Q, T = la.qr(rows.T, mode="economic", overwrite_a=True, check_finite=False)
 
-        def solve(r: Array, h: Array) -> tuple[Array, Array]:
+        def solve(r: Array, h: Array, passes: int) -> tuple[Array, Array]:
             z = la.solve_triangular(T, r if N is None else r @ N, "T", check_finite=False) - h @ Q
             y = la.solve_triangular(T, z, check_finite=False)
             return h + Q @ z, y if N is None else N @ y
@@ -137,6 +139,21 @@ class Scaling:
 def qr_fits(constraints: Constraints) -> bool:
     entries = constraints.m * constraints.t
     return entries <= MAX_QR_ENTRIES and entries * constraints.m <= MAX_QR_WORK
+
+
+def _thin(H: Array) -> Array | sp.csr_array:
+    return sp.csr_array(H) if np.count_nonzero(H) < SPARSE * H.size else H
+
+
+def _least_eigenvalue(H: Array) -> float:
+    if len(H) >= LANCZOS_FROM:
+        start = np.random.default_rng(0).standard_normal(len(H))
+        with suppress(ArpackError):  # shifted, since ARPACK's accuracy is a relative one
+            shifted = H - np.eye(len(H))
+            return (
+                1 + eigsh(shifted, 1, which="SA", v0=start, maxiter=20, tol=LANCZOS_ACCURACY)[0][0]
+            )
+    return np.linalg.eigvalsh(H)[0]
 
 
 def _cholesky(matrix: Array) -> Array:

@@ -173,7 +173,10 @@ def _balance(x: Array, s: Array) -> float:
 def _lasting_parts(cone: Cone, end: PathEnd) -> tuple[Array, Array]:
     """X and S, each without the eigenvalues that fall faster than their partners in the other."""
     rank, parts = lasting_rank(end.path), []
-    for H, values, kept in (end.X, end.path.x[-1], rank), (end.S, end.path.s[-1, ::-1], cone.n - rank):
+    for H, values, kept in (
+        (end.X, end.path.x[-1], rank),
+        (end.S, end.path.s[-1, ::-1], cone.n - rank),
+    ):
         cut = np.append(np.append(np.finfo(float).max, values), 0.0)[kept : kept + 2].mean()
         parts.append(Eigenbasis(cone, H).weighting(0.0, cut)(H))
     return parts[0], parts[1]

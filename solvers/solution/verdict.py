@@ -51,7 +51,9 @@ def describe_split(point: Split, errors: Array | float = 0.0) -> Optimum:
     return describe(point.problem, point.X, point.y, point.S, x, s)
 
 
-def judge(point: Split, constraints: Constraints | None, path: CentralPath, deadline: float) -> Optimum:
+def judge(
+    point: Split, constraints: Constraints | None, path: CentralPath, deadline: float
+) -> Optimum:
     """The verdicts at a solution to rounding, to which `path` led if it has any rows."""
     # Settled eigenvalues have a bounded error, however badly the problem is scaled.
     is_settled = has_settled(path, describe_split(point))
