@@ -92,7 +92,8 @@ def _leans_inside(problem: SDP, x: Array) -> bool:
         if block.kind != "free":
             traced = x[span][diagonal(block.size)] if block.kind == "psd" else x[span]
             trace, square = trace + traced.sum(), square + dot(x[span], x[span])
-    return bool(trace >= 0.5 * np.sqrt(square))
+    # A ray may lie in the free entries alone, and what is left in the cone is then only noise.
+    return bool(trace >= 0.5 * np.sqrt(square) - norm(x) / PROVED_SIZE)
 
 
 def _project(problem: SDP, z: Array) -> Array:
