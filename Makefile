@@ -6,7 +6,7 @@ PIP_FLAGS ?=
 # The tests start dozens of Python processes, and each would compile what it imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo kernels test lint
+.PHONY: install demo data kernels test lint
 
 install: .venv/installed
 
@@ -20,6 +20,10 @@ install: .venv/installed
 
 demo: install
 	$(BIN)/sdpsweep demo
+
+# The public problem files that the tests use, about 33 MB, into test-data/.
+data: install
+	$(BIN)/python -m tests.fetch_data
 
 # Fill numba's cache once, or each of the tests' workers and Ray actors would compile for itself.
 kernels: install

@@ -15,6 +15,7 @@ One run:   solve, Solver, Options, Start, Method, Stop, Result, State, Status
 Your own:  Rule (a method), Probe, Iterate
 Sweeps:    Spec, run, warm_start
 Results:   open_results, Results, summarize, analyze, Analysis, fit_rate, RateFit
+CVXPY:     from_cvxpy, to_cvxpy, CvxpySolver
 Bad input raises InputError.
 """
 
@@ -31,10 +32,10 @@ if TYPE_CHECKING:  # editors and type checkers see the names; nothing is importe
 
 # Each package's `__all__`, repeated here so that listing the names imports nothing.
 _NAMES = {
-    "instances": "SDP Block Cone InputError load planted_solution smat svec write_sdpa",
+    "instances": "SDP Block Cone InputError from_cvxpy load planted_solution smat svec write_sdpa",
     "solvers": "Iterate Method Options Probe Result Rule Solver Start State Status Stop solve",
     "analysis": "Analysis RateFit Results analyze fit_rate open_results summarize",
-    "sweep": "Spec run warm_start",
+    "sweep": "CvxpySolver Spec run to_cvxpy warm_start",
 }
 _HOMES = {name: package for package, names in _NAMES.items() for name in names.split()}
 

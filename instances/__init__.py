@@ -6,6 +6,7 @@ from instances.files import sources  # noqa: F401  (it notes the code as it is n
 from instances.formats.sdpa_writer import write_sdpa
 from instances.generators import planted_solution
 from instances.loading import load
+from instances.modelling import from_cvxpy
 from instances.sdp import SDP
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "Block",
     "Cone",
     "InputError",
+    "from_cvxpy",
     "load",
     "planted_solution",
     "smat",

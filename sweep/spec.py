@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from instances import SDP, InputError
+from instances.modelling import is_model
 from instances.usercode.references import literal
 from solvers import Method, Options, Probe, Start, Stop
 from solvers.methods.choice import MethodLike
@@ -182,7 +183,7 @@ def _arguments(table: Mapping[str, Any], key: str, names: tuple[str, ...]) -> li
 
 
 def _instances(given: Any) -> list[Any]:
-    if not (isinstance(given, str | PathLike | SDP) or callable(given)):
+    if not (isinstance(given, str | PathLike | SDP) or callable(given) or is_model(given)):
         raise InputError(f"{given!r} is not a path, paper:NAME or a generator; put it in quotes")
     return [given]
 

@@ -7,11 +7,13 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from sweep.cli import main
+from tests.fetch_data import FOLDER as DOWNLOADED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-DATA = Path(os.environ.get("SDPSWEEP_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+BESIDE = Path(__file__).parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("SDPSWEEP_TEST_DATA") or (BESIDE if BESIDE.is_dir() else DOWNLOADED))
 
 
 @pytest.hookimpl(tryfirst=True)  # xdist reads the groups in its own hook
@@ -35,10 +37,20 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.fixture(scope="session")
 def data():
     """The folder of real problem files and reference trajectories."""
-    if not DATA.is_dir():
-        reason = f"no test data at {DATA}; set SDPSWEEP_TEST_DATA to the folder that holds it"
+    return _required(DATA, "run `make data`, or set SDPSWEEP_TEST_DATA to the folder")
+
+
+@pytest.fixture(scope="session")
+def data_file(data):
+    """The path of one file, for those that `make data` does not bring."""
+    return lambda name: _required(data / name, "save the file there")
+
+
+def _required(path, way_out):
+    if not path.exists():
+        reason = f"no test data at {path}; {way_out}"
         (pytest.fail if os.environ.get("SDPSWEEP_REQUIRE_DATA") else pytest.skip)(reason)
-    return DATA
+    return path
 
 
 @pytest.fixture

@@ -26,6 +26,7 @@ def pack_problem(problem: SDP) -> bytes:
         b=problem.b,
         C=problem.C,
         objective_sign=np.array(problem.objective_sign),
+        objective_offset=np.array(problem.objective_offset),
     )
 
 
@@ -36,7 +37,8 @@ def unpack_problem(packed: bytes) -> SDP:
     b, C = arrays["b"], arrays["C"]
     entries = (arrays["A_data"], arrays["A_indices"], arrays["A_indptr"])
     A = sp.csr_array(entries, shape=(len(b), len(C)))
-    return SDP(str(arrays["name"]), cone, A, b, C, int(arrays["objective_sign"]))
+    sign, offset = int(arrays["objective_sign"]), float(arrays.get("objective_offset", 0.0))
+    return SDP(str(arrays["name"]), cone, A, b, C, sign, objective_offset=offset)
 
 
 def pack_start(start: Start) -> bytes:

@@ -78,6 +78,7 @@ RUNS_SCHEMA = pa.schema(
         "host": TEXT,
         "restarts": WHOLE,
         "generator": TEXT,
+        "objective_offset": REAL,
         "probes": TEXT,
         # What `refine` found beyond the last iterate.
         "refined_status": TEXT,

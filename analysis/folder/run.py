@@ -90,6 +90,7 @@ class Run:
             "instance_id": self.instance_id,
             "source": self.source,
             "objective_sign": problem.objective_sign,
+            "objective_offset": float(problem.objective_offset),
             "method_options": json.dumps(options.method.options, sort_keys=True),
             "start_scale": float(start.scale) if is_gaussian else 1.0,
             "start_id": self.start_id,

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, get_type_hints
 
 from instances.errors import InputError
+from instances.modelling import from_cvxpy, is_model
 from instances.sdp import SDP, Origin
 from instances.usercode.code import Code
 from instances.usercode.failures import UserCodeError, failure
@@ -82,10 +83,12 @@ class OwnGenerator:
             problem = self.code.get()(**self.given)
         except (Exception, SystemExit) as error:
             raise GeneratorError(str(failure(self.name, error)), self.name, self.origin) from error
+        if is_model(problem):
+            problem = from_cvxpy(problem, name=self.name)
         if not isinstance(problem, SDP):
             raise InputError(
                 f"{self.name} returned {type(problem).__name__}, and a generator must return an "
-                "SDP; make one with SDP.from_matrices"
+                "SDP or a CVXPY problem; make one with SDP.from_matrices"
             )
         return replace(problem, name=self.name, origin=self.origin)
 

@@ -1,1 +1,1 @@
-"""The paper's instances: their catalogue, and their download."""
+"""The catalogue of the paper's instances."""

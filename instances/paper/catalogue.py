@@ -1,15 +1,13 @@
 """The 48 instances of Kang, Jiang and Yang (arXiv 2503.20142), and where their files are."""
 
 import csv
-import difflib
-import hashlib
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
 from instances.errors import InputError
+from instances.files.published import Published, named
 
 PREFIX = "paper:"
 REPOSITORY = "ComputationalRobotics/admmsdp-linearconv"
@@ -19,39 +17,24 @@ _BYTES_PER_CONSTRAINT = 6.2
 
 
 @dataclass(frozen=True)
-class Entry:
+class Entry(Published):
     """One instance. `sigma` is Table 1's, and `path` is relative to the authors' repository."""
 
-    name: str
-    path: str
+    prefix = PREFIX
     n: int
     m: int
     sigma: float | None
     claim: str
     figures: tuple[str, ...]
-    size: int | None
-    checksum: str
 
     @property
-    def ref(self) -> str:
-        return PREFIX + self.name
+    def origin(self) -> str:
+        return f"https://raw.githubusercontent.com/{REPOSITORY}/{COMMIT}/{self.path}"
 
     @property
     def download_bytes(self) -> int:
         """The file's size, or an estimate where `size` is None."""
         return self.size or round(_BYTES_PER_CONSTRAINT * self.m)
-
-    def local_file(self) -> Path | None:
-        """The file in SDPSWEEP_DATA or in the cache, if it is there. It is not opened."""
-        folders = (folder for folder in (data_folder(), cache_folder()) if folder)
-        return next((f / self.path for f in folders if os.path.isfile(f / self.path)), None)
-
-    def matches(self, content: bytes) -> bool:
-        """Whether these are the bytes that the authors published."""
-        kind, expected = self.checksum.split(":")
-        if kind == "git-blob":
-            return hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest() == expected
-        return hashlib.sha256(content).hexdigest() == expected
 
 
 def _entry(row: dict[str, str]) -> Entry:
@@ -72,36 +55,9 @@ _ROWS = csv.DictReader(files(__package__).joinpath("catalogue.csv").read_text("u
 CATALOGUE: dict[str, Entry] = {row["name"]: _entry(row) for row in _ROWS}
 
 
-def data_folder() -> Path | None:
-    """The folder that SDPSWEEP_DATA names. While it is set, nothing is downloaded."""
-    if not (value := os.environ.get("SDPSWEEP_DATA")):
-        return None
-    folder = Path(os.path.expanduser(value))
-    return folder.parent if folder.name == "admmdyn-data" else folder
-
-
-def cache_folder() -> Path:
-    """Where downloads are kept."""
-    if value := os.environ.get("SDPSWEEP_CACHE"):
-        return Path(os.path.expanduser(value))
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sdpsweep"
-
-
-def missing(entries: Iterable[Entry]) -> list[Entry]:
-    """Those whose file is not on this machine."""
-    return [entry for entry in entries if entry.local_file() is None]
-
-
 def lookup(name: str) -> Entry:
     """The entry of this name, in any letter case."""
-    by_name = {key.lower(): entry for key, entry in CATALOGUE.items()}
-    if entry := by_name.get(name.strip().lower()):
-        return entry
-    close = [by_name[key].ref for key in difflib.get_close_matches(name.lower(), by_name)]
-    hint = f"did you mean {' or '.join(close)}? " if close else ""
-    raise InputError(
-        f"{PREFIX}{name}: the paper has no such instance; {hint}`sdpsweep list` shows all"
-    )
+    return named(CATALOGUE.values(), name, "the paper")
 
 
 def entry_of(ref: str | Path) -> Entry | None:

@@ -28,5 +28,7 @@ def export(
         echo(f"Note: {note}.")
     if problem.objective_sign == 1:
         echo("Note: SDPA maximises, so other solvers report the negative of this minimum.")
+    if problem.objective_offset:
+        echo(f"Note: SDPA has no constant term; the source's is {problem.objective_offset:.17g}.")
     if any(block.kind == "free" for block in problem.cone.blocks):
         echo("Note: each free variable is written as the difference of two nonnegative ones.")

@@ -27,7 +27,9 @@ def info(instances: Annotated[list[str], Argument(metavar="INSTANCE...", help=IN
 def _facts(problem: "SDP", ref: str) -> Iterator[tuple[str, str]]:
     import numpy as np
 
+    from instances.loading import published
     from instances.paper.catalogue import entry_of
+    from instances.sdplib.catalogue import CREDIT, SdplibEntry
     from solvers.memory import memory_needed
     from sweep.console.terminal import bytes_text
 
@@ -38,15 +40,26 @@ def _facts(problem: "SDP", ref: str) -> Iterator[tuple[str, str]]:
     yield "t", f"{problem.t:,} svec coordinates"
     counts = {"A": problem.A.nnz} | {key: np.count_nonzero(getattr(problem, key)) for key in "bC"}
     yield "nonzeros", ", ".join(f"{count:,} in {key}" for key, count in counts.items())
-    yield "objective", "minimise <C, X>" if problem.objective_sign == 1 else "maximise -<C, X>"
+    yield "objective", _objective_text(problem)
     yield "memory", f"about {bytes_text(memory_needed(problem))} a run"
     yield "digest", problem.digest
     if entry := entry_of(ref):
         yield "paper's sigma", "not in Table 1" if entry.sigma is None else f"{entry.sigma:g}"
         yield "paper's claim", entry.claim
         yield "paper's figures", ", ".join(entry.figures)
+    if isinstance(library := published(ref), SdplibEntry):
+        remark = f" ({library.remark})" if library.remark else ""
+        yield "published optimum", library.optimum + remark
+        yield "published by", CREDIT
     for note in problem.notes:
         yield "note", note
+
+
+def _objective_text(problem: "SDP") -> str:
+    text = "minimise <C, X>" if problem.objective_sign == 1 else "maximise -<C, X>"
+    if offset := problem.objective_offset:
+        text += f" {'+' if offset > 0 else '-'} {abs(offset):.12g}"
+    return text
 
 
 def _blocks_text(cone: "Cone") -> str:

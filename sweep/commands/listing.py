@@ -1,30 +1,39 @@
 """`sdpsweep list`."""
 
+from collections.abc import Collection
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, echo
+
+if TYPE_CHECKING:
+    from instances.files.published import Published
 
 
 class _Section(StrEnum):
     ALL = "all"
     PAPER = "paper"
+    SDPLIB = "sdplib"
     GENERATORS = "generators"
 
 
 def listing(what: Annotated[_Section, Argument(help="What to list.")] = _Section.ALL) -> None:
-    """List the paper's instances and the generators."""
-    if what is not _Section.GENERATORS:
-        _list_paper()
-    if what is _Section.ALL:
-        echo()
-    if what is not _Section.PAPER:
-        _list_generators()
+    """List the paper's instances, SDPLIB's and the generators."""
+    sections = {
+        _Section.PAPER: _list_paper,
+        _Section.SDPLIB: _list_sdplib,
+        _Section.GENERATORS: _list_generators,
+    }
+    for index, section in enumerate(sections if what is _Section.ALL else [what]):
+        if index:
+            echo()
+        sections[section]()
 
 
 def _list_paper() -> None:
-    from instances.paper.catalogue import CATALOGUE, cache_folder, data_folder, missing
-    from sweep.console.terminal import bytes_text, columns, visible
+    from instances.files.published import missing
+    from instances.paper.catalogue import CATALOGUE
+    from sweep.console.terminal import bytes_text, columns
 
     absent = missing(CATALOGUE.values())
     rows = [("instance", "n", "m", "sigma", "file", "the paper's claim")]
@@ -34,13 +43,32 @@ def _list_paper() -> None:
         file = size if entry in absent else "here"
         rows.append((entry.ref, f"{entry.n:,}", f"{entry.m:,}", sigma, file, entry.claim))
     echo(columns(rows, right=range(1, 5)))
+    size = bytes_text(sum(entry.download_bytes for entry in absent))
+    _say_missing(absent, f"{len(CATALOGUE)} files ({size})")
+
+
+def _list_sdplib() -> None:
+    from instances.files.published import missing
+    from instances.sdplib.catalogue import CREDIT, SDPLIB
+    from sweep.console.terminal import columns
+
+    absent = missing(SDPLIB.values())
+    rows = [(e.ref, e.optimum, "-" if e in absent else "here") for e in SDPLIB.values()]
+    echo(CREDIT)
+    echo(columns([("instance", "published optimum", "file"), *rows], right=range(1, 3)))
+    _say_missing(absent, f"{len(SDPLIB)} files")
+
+
+def _say_missing(absent: "Collection[Published]", whole: str) -> None:
+    from instances.files.published import cache_folder, data_folder
+    from sweep.console.terminal import visible
+
+    if folder := data_folder():
+        where = f"missing from SDPSWEEP_DATA ({folder})"
+    else:
+        where = f"to download on first use, into {cache_folder()}"
     if absent:
-        size = bytes_text(sum(entry.download_bytes for entry in absent))
-        if folder := data_folder():
-            where = f"missing from SDPSWEEP_DATA ({folder})"
-        else:
-            where = f"to download on first use, into {cache_folder()}"
-        echo(f"\n{len(absent)} of {len(CATALOGUE)} files ({size}) {visible(where)}")
+        echo(f"\n{len(absent)} of {whole} {visible(where)}")
 
 
 def _list_generators() -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-INSTANCE = "A file, paper:NAME, or a generator such as bqp:n=10,seed=1."
+INSTANCE = "A file, paper:NAME, sdplib:NAME, or a generator such as bqp:n=10,seed=1."
 
 Instance = Annotated[str, Argument(metavar="INSTANCE", help=INSTANCE)]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A results folder.")]

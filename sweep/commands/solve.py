@@ -18,6 +18,7 @@ from sweep.commands.options import (
 
 if TYPE_CHECKING:
     from analysis.folder.format import RunRow
+    from instances import SDP
 
 
 def solve(
@@ -89,19 +90,21 @@ def solve(
     affine = AffineStep(run.problem)
     results = execute([run], out, settings, affine=affine)
     record = results.runs.set_index("run_id", drop=False).loc[run.id]
-    echo(_summary(record, results.folder))
+    echo(_summary(record, run.problem, results.folder))
     if record["status"] == Status.CRASHED:
         raise Exit(1)
 
 
-def _summary(run: "RunRow", folder: Path) -> str:
+def _summary(run: "RunRow", problem: "SDP", folder: Path) -> str:
     from solvers.state import FINAL
     from sweep.console.display import MEANINGS, run_name
     from sweep.console.terminal import columns, duration, number
 
     objective = number(run["primal_objective"], ".10g")
-    if objective and run["objective_sign"] == -1:
-        objective += f" ({-run['primal_objective']:z.10g} in the source's own sign)"
+    if objective and (problem.objective_sign == -1 or problem.objective_offset):
+        own = problem.objective_sign * run["primal_objective"] + problem.objective_offset
+        constant = ", with its constant" if problem.objective_offset else ""
+        objective += f" ({own:z.10g} in the source's own sign{constant})"
     lines = {
         "run": run_name(run),
         "status": run["status"],

@@ -6,7 +6,8 @@ from pathlib import Path
 from analysis.paper.layout import Case
 from analysis.paper.record import Record
 from analysis.text import count, printable
-from instances.paper.catalogue import REPOSITORY, cache_folder, data_folder, missing
+from instances.files.published import cache_folder, data_folder, missing
+from instances.paper.catalogue import REPOSITORY
 from solvers import Status, Stop
 from solvers.projection import costs
 from sweep.cluster.connect import choose_address

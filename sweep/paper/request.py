@@ -11,7 +11,8 @@ from analysis.paper.record import Evidence, Record
 from analysis.summary import summarize
 from analysis.text import printable
 from instances import SDP, InputError, load
-from instances.paper.catalogue import Entry, data_folder
+from instances.files.published import data_folder
+from instances.paper.catalogue import Entry
 from solvers import Stop
 from sweep.driver import execute
 from sweep.execution.settings import Settings

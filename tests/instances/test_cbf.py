@@ -162,3 +162,13 @@ def test_a_planted_optimum_is_found(tmp_path_factory, seed, sign, variable, cons
         + section("DCOORD", (G - np.tensordot(x, H, 1))[None])
     )
     assert value(load(path)) == pytest.approx(sign * (c @ x + np.vdot(C, X)) + 2.5, abs=1e-6)
+
+
+def test_the_commands_show_the_constant(write, cli, tmp_path):
+    path = write(PRIMAL + "OBJBCOORD\n-10\n", "p.cbf")
+    assert "minimise <C, X> - 10" in cli("info", path)[1]
+    assert (
+        "no constant term; the source's is -10"
+        in cli("export", path, "--out", tmp_path / "p.dat-s")[1]
+    )
+    assert "(-9 in the source's own" in cli("solve", path, "--out", tmp_path / "out")[1]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 from instances import SDP, Block, InputError, load, svec
-from instances.formats import read_problem
+from instances.loading import expand
 from solvers import solve
 
 BLOCKS = (Block("free", 1), Block("nonneg", 2), Block("psd", 2), Block("psd", 3))
@@ -272,8 +272,10 @@ def test_several_problems_are_listed_and_one_can_be_named(save, refusal):
     path = save({"all": array, "last": sedumi()})
     assert "3 problems; name one of 'all.1.SDP', 'all.2.SDP', 'last', as in" in refusal(path)
     for member, factor in (("last", 1), ("all.1.SDP", 2), ("all.2.SDP", 3)):
-        problem = read_problem(path, "problem", member)
+        (ref,) = expand(f"{path.name}:{member}", path.parent)
+        problem = load(ref)
         assert (problem.name, problem.b.tolist()) == (f"problem:{member}", list(factor * B))
+    assert "has no problem 'first'; name one of" in refusal(f"{path}:first")
 
 
 def test_what_is_not_read_is_named(save):

@@ -34,16 +34,16 @@ SIZES = {
 
 
 @pytest.mark.parametrize("file", SIZES)
-def test_a_library_file_loads_and_survives_export(data, tmp_path, file):
-    problem = load(data / file)
+def test_a_library_file_loads_and_survives_export(data_file, tmp_path, file):
+    problem = load(data_file(file))
     assert (problem.n, problem.m) == SIZES[file]
     write_sdpa(problem, tmp_path / "p.dat-s")
     assert load(tmp_path / "p.dat-s").digest == problem.digest
 
 
-def test_files_out_of_scope_are_refused(data, refusal):
-    assert "second-order" in refusal(data / "sedumi/filter48_socp.mat.gz")
-    assert "complex" in refusal(data / "sedumi/quantum.mat")
+def test_files_out_of_scope_are_refused(data_file, refusal):
+    assert "second-order" in refusal(data_file("sedumi/filter48_socp.mat.gz"))
+    assert "complex" in refusal(data_file("sedumi/quantum.mat"))
 
 
 @pytest.mark.parametrize("name", [name for name in CATALOGUE if name != "Quasar-500"])
@@ -57,18 +57,18 @@ def test_a_paper_instance_has_its_size_and_iterates(paper_data, name):
     assert (np.diff(log["step_norm"][1:]) <= 1e-9 * log["step_norm"][1]).all()
 
 
-def test_the_three_forms_of_g11_are_one_problem(paper_data):
-    refs = "graphs/G11.txt", "sdplib/maxG11.dat-s", "paper:MAXCUT-G11"
+def test_the_three_forms_of_g11_are_one_problem(paper_data, data_file):
+    refs = data_file("graphs/G11.txt"), "sdplib/maxG11.dat-s", "paper:MAXCUT-G11"
     assert len({load(ref, paper_data).digest for ref in refs}) == 1
 
 
-def test_the_two_forms_of_truss5_differ_in_sign(data):
-    one, other = load(data / "sdplib/truss5.dat-s"), load(data / "sedumi/truss5.mat.gz")
+def test_the_two_forms_of_truss5_differ_in_sign(data_file):
+    one, other = load(data_file("sdplib/truss5.dat-s")), load(data_file("sedumi/truss5.mat.gz"))
     assert one.cone == other.cone
     np.testing.assert_allclose(one.A.toarray(), -other.A.toarray(), rtol=1e-15)
     np.testing.assert_allclose(one.b, -other.b, rtol=1e-15)
     np.testing.assert_allclose(one.C, other.C, rtol=1e-15)
 
 
-def test_the_authors_files_are_named_after_their_folder(data):
-    assert load(data / "admmdyn-data/BQP-r1/toy/SDP_data.mat").name == "BQP-toy"
+def test_the_authors_files_are_named_after_their_folder(data_file):
+    assert load(data_file("admmdyn-data/BQP-r1/toy/SDP_data.mat")).name == "BQP-toy"

@@ -112,7 +112,7 @@ def test_table_1_shows_the_misprint():
 def test_a_dry_run_announces_downloads_and_time_and_changes_nothing(paper, tmp_path, monkeypatch):
     monkeypatch.delenv("SDPSWEEP_DATA")
     monkeypatch.setenv("SDPSWEEP_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr("instances.paper.download.fetch", lambda entry: pytest.fail("a download"))
+    monkeypatch.setattr("instances.files.download.fetch", lambda entry: pytest.fail("a download"))
     monkeypatch.setattr("sweep.paper.forecast.local_cpus", lambda: 2)
     status, out, _ = paper(tmp_path / "out", "--figure", "qs", "--time-limit", 20, "--dry-run")
     assert status == 0

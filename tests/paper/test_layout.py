@@ -10,8 +10,8 @@ from instances import InputError
 from instances.paper.catalogue import CATALOGUE
 
 
-def test_each_instance_is_in_the_figures_and_has_the_sigma_that_the_paper_gives_it(data):
-    listed = pd.read_csv(data / "paper-instances.csv", index_col="name")
+def test_each_instance_is_in_the_figures_and_has_the_sigma_that_the_paper_gives_it(data_file):
+    listed = pd.read_csv(data_file("paper-instances.csv"), index_col="name")
     toys = {"toy": 1, "XM-toy": 1, "BQP-toy": 100}
     for name, row in listed.iterrows():
         cases = [case for case in cases_of(FIGURES) if case.instance == name]

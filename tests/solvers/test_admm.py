@@ -51,8 +51,8 @@ def test_logged_residuals_are_those_of_the_returned_point(mixed, kkt, method):
         ("sedumi/hamming_7_5_6.mat.gz", 0.01, -128 / 3),
     ],
 )
-def test_published_optimum(data, kkt, file, sigma, optimum):
-    problem = load(data / file)
+def test_published_optimum(data_file, kkt, file, sigma, optimum):
+    problem = load(data_file(file))
     result = solve(problem, Options(sigma, Start("zero")), Stop(max_iter=5000))
     assert result.status is Status.CONVERGED
     assert max(kkt(problem, result.X, result.y, result.S).values()) < 1.01e-10

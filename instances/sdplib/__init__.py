@@ -1,0 +1,1 @@
+"""SDPLIB by name."""
