@@ -180,10 +180,10 @@ def test_the_command_prints_the_findings_and_the_path(analysed, hostile):
     assert done.stdout.endswith(f"Report: {analysed.report}\n")
 
 
-def test_the_command_refuses_a_folder_without_results(tmp_path):
-    done = command(str(tmp_path))
-    assert done.returncode == 2
-    assert "holds no sdpsweep results" in done.stderr
+def test_the_command_refuses_a_folder_without_results(cli, tmp_path):
+    status, _, complaint = cli("analyze", tmp_path)
+    assert status == 2
+    assert "holds no sdpsweep results" in complaint
     assert list(tmp_path.iterdir()) == []
 
 

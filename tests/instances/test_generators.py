@@ -90,7 +90,7 @@ def test_qs_10_has_one_constraint_for_each_repeated_moment_and_multiplier():
 def test_bqp_reaches_the_brute_force_optimum(ref):
     Q, c = parse(ref).data()
     best = min(x @ Q @ x + c @ x for x in np.array(list(product([-1, 1], repeat=len(c)))))
-    assert optimum(ref)[0] == pytest.approx(best, abs=1e-6)
+    assert optimum(ref, 10.0)[0] == pytest.approx(best, abs=1e-6)
     assert c.any() == ("zero" not in ref)
 
 

@@ -37,7 +37,7 @@ OFTEN = ("--checkpoint-seconds", 0.2)
 
 @pytest.fixture(scope="module")
 def cluster():
-    """A head without cores and two workers with one each, all on loopback."""
+    """A head without cores, on loopback. Each test finds two workers there, with a core each."""
     variables = quiet_environment()
     with patch.dict(os.environ, variables):
         os.environ["RAY_AUTH_TOKEN"] = os.environ.get("RAY_AUTH_TOKEN", os.urandom(16).hex())
@@ -48,12 +48,28 @@ def cluster():
             head["_system_config"] = QUICK_HEALTH_CHECKS
             cluster = Cluster(initialize_head=True, head_node_args=head)
             try:
-                cluster.add_node(**NODE)
-                cluster.add_node(**NODE)
                 yield cluster
             finally:
                 cluster.shutdown()
                 shutil.rmtree(variables["RAY_TMPDIR"], ignore_errors=True)
+
+
+def fill_up(cluster):
+    """Add workers until there are two. Ray gives a node 15 s to start, which load can exceed."""
+    failures = 0
+    while len(cluster.worker_nodes) < 2:
+        try:
+            cluster.add_node(**NODE)
+        except Exception as error:  # Ray has no class for this one
+            failures += 1
+            if "timed out during startup" not in str(error) or failures > 3:
+                raise
+
+
+@pytest.fixture(autouse=True)
+def two_workers(cluster):
+    """A test that fails while a node is down must not fail the next ones too."""
+    fill_up(cluster)
 
 
 def endless_spec(folder, seeds=2, max_iter=10**9):
@@ -157,7 +173,7 @@ def test_runs_outlive_an_actor_a_node_and_the_driver(
     cluster.remove_node(next(iter(cluster.worker_nodes)), allow_graceful=False)
     driver.until(lambda: restarts() == 2)
     assert driver.until(lambda: waiting_actors(cluster)) == 1
-    cluster.add_node(**NODE)
+    fill_up(cluster)
     goes_on(driver)
 
     _, shown, _ = cli("status", out)
