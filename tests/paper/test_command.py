@@ -114,7 +114,8 @@ def test_a_dry_run_announces_downloads_and_time_and_changes_nothing(paper, tmp_p
     monkeypatch.setenv("SDPSWEEP_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr("instances.files.download.fetch", lambda entry: pytest.fail("a download"))
     monkeypatch.setattr("sweep.paper.forecast.local_cpus", lambda: 2)
-    status, out, _ = paper(tmp_path / "out", "--figure", "qs", "--time-limit", 20, "--dry-run")
+    options = "--figure", "qs", "--time-limit", 20, "--dry-run"
+    status, out, _ = paper(tmp_path / "out", *options, "--address", "local")  # with both cores
     assert status == 0
     assert "3 files, 4 MB (QS-20, QS-30, QS-40)" in out  # 204,502 + 946,738 + 2,870,799 bytes
     assert "up to 30 s if no run converges" in out
