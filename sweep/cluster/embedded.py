@@ -94,12 +94,13 @@ def embedded() -> Iterator[None]:
         end_embedded()
     if not _kept:
         _kept.append(_start())
-    with (
-        environment(_TOKEN_MODE | _kept[0].token),
-        switches.switched_off(switches.NETWORK),
-        session(_kept[0].address),
-    ):
-        yield
+    try:
+        with environment(_TOKEN_MODE | _kept[0].token), switches.switched_off(switches.NETWORK):
+            switches.reread_environment()
+            with session(_kept[0].address):
+                yield
+    finally:
+        switches.reread_environment()
 
 
 def end_embedded() -> None:

@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module, metadata
 from pathlib import Path
+from typing import Any
 
 from instances import InputError
 
-# As in pyproject.toml. Ray has had tokens since the oldest.
-OLDEST, NEWEST = (2, 52), (2, 61)
+# As in pyproject.toml. Before the oldest, Ray binds to every address in its search for free ports.
+OLDEST, NEWEST = (2, 54), (2, 61)
 
 BOOTSTRAP = "ray_bootstrap_config.yaml"  # `ray up` leaves this file in the head's home folder
 MEMORY_OPTION = "_memory"  # of `ray.init`: the bytes that actors may reserve
@@ -23,7 +24,7 @@ MEMORY_OPTION = "_memory"  # of `ray.init`: the bytes that actors may reserve
 NETWORK = "ENABLE_RAY_CLUSTER"  # off, Ray keeps to loopback
 UV_HOOK = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"  # under `uv run`, it uploads the folder and installs anew
 _VARIABLES = {NETWORK: "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", UV_HOOK: UV_HOOK}
-_CONSTANTS = "ray._private.ray_constants"
+_CONSTANTS, _CORE = "ray._private.ray_constants", "ray._raylet"
 
 
 def quiet_variables(home: Path) -> dict[str, str]:
@@ -50,13 +51,13 @@ def require_traced_ray() -> None:
     if not OLDEST <= tuple(map(int, re.findall(r"\d+", version)[:2])) <= NEWEST:
         raise _refusal(f"Ray {version} has not been checked to stay off the network")
     for name in _VARIABLES:
-        _constants_with(name)
+        _names_with(_CONSTANTS, name)
 
 
 @contextmanager
 def switched_off(name: str) -> Iterator[None]:
     """Turn a constant off in this process, which may have imported Ray long ago."""
-    constants = _constants_with(name)
+    constants = _names_with(_CONSTANTS, name)
     before, constants[name] = constants[name], False
     try:
         yield
@@ -64,14 +65,19 @@ def switched_off(name: str) -> Iterator[None]:
         constants[name] = before
 
 
-def _constants_with(name: str) -> dict[str, object]:
+def reread_environment() -> None:
+    """Ray's core takes RAY_AUTH_MODE from the environment on import, and not when it attaches."""
+    _names_with(_CORE, "Config")["Config"].initialize("")
+
+
+def _names_with(module: str, name: str) -> dict[str, Any]:
     try:
-        constants = vars(import_module(_CONSTANTS))
+        names = vars(import_module(module))
     except ImportError as error:
         raise _refusal(f"Ray cannot be imported as sdpsweep needs it ({error})") from None
-    if name not in constants:
-        raise _refusal(f"this Ray lacks the switch {name}, which sdpsweep has to turn off")
-    return constants
+    if name not in names:
+        raise _refusal(f"this Ray lacks the switch {name}, which sdpsweep has to set")
+    return names
 
 
 def _refusal(cause: str) -> InputError:

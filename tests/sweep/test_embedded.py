@@ -150,7 +150,7 @@ def test_a_start_that_times_out_is_tried_again_and_then_serves_every_sweep(tmp_p
     done = subprocess.run(
         [sys.executable, "-c", TWO_SWEEPS],
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site"), "RAY_AUTH_MODE": "disabled"},
         capture_output=True,
         text=True,
         timeout=600,
@@ -160,7 +160,7 @@ def test_a_start_that_times_out_is_tried_again_and_then_serves_every_sweep(tmp_p
         assert psutil.Process(int(done.stdout)).status() == psutil.STATUS_ZOMBIE
 
 
-@pytest.mark.parametrize("version", ["2.51.2", "2.62.0", "3.0.0.dev0"])
+@pytest.mark.parametrize("version", ["2.53.0", "2.62.0", "3.0.0.dev0"])
 def test_a_ray_that_was_never_traced_does_not_start(cli, tmp_path, monkeypatch, version):
     record = tmp_path / "site" / f"ray-{version}.dist-info"
     record.mkdir(parents=True)
