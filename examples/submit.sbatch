@@ -13,12 +13,14 @@
 set -euo pipefail
 
 export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=
-RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
+RAY_AUTH_TOKEN=$(python -P -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
 export RAY_DEFAULT_OBJECT_STORE_MAX_MEMORY_BYTES=2147483648  # the rest is for the runs
 
 own_address='import socket; print(socket.gethostbyname(socket.gethostname()))'
-head=$(python -c "$own_address")
+# Ray sees the node's memory, and not the job's limit. A tenth is left for Ray itself.
+own_memory='from solvers.memory import memory_free; print(memory_free() * 9 // 10)'
+head=$(python -P -c "$own_address")
 export HEAD_ADDRESS=$head:6379
 
 # Ray asks the clouds' metadata addresses where it is, unless its home folder holds this file.
@@ -27,14 +29,15 @@ quiet=$(mktemp -d)
 trap 'ray stop > /dev/null; rm -rf "$quiet"' EXIT
 echo 'provider: {type: local}' > "$quiet/ray_bootstrap_config.yaml"
 PYTHONUSERBASE=${PYTHONUSERBASE:-$HOME/.local} HOME=$quiet ray start --head --port=6379 \
-    --node-ip-address="$head" --num-cpus="$SLURM_CPUS_ON_NODE" --include-dashboard=false
+    --node-ip-address="$head" --num-cpus="$SLURM_CPUS_ON_NODE" --include-dashboard=false \
+    --memory="$(python -P -c "$own_memory")"
 
 if ((SLURM_JOB_NUM_NODES > 1)); then
     srun --nodes=$((SLURM_JOB_NUM_NODES - 1)) --ntasks=$((SLURM_JOB_NUM_NODES - 1)) \
         --exclude="$SLURMD_NODENAME" --cpu-bind=none --kill-on-bad-exit=0 \
         bash -c 'exec ray start --block --address="$HEAD_ADDRESS" \
-            --node-ip-address="$(python -c "$1")" --num-cpus="$SLURM_CPUS_ON_NODE"' \
-        worker "$own_address" &
+            --node-ip-address="$(python -P -c "$1")" --num-cpus="$SLURM_CPUS_ON_NODE" \
+            --memory="$(python -P -c "$2")"' worker "$own_address" "$own_memory" &
 fi
 
 # Workers are used as they join.

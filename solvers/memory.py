@@ -23,22 +23,21 @@ _SPARSE_ENTRY_BYTES = 16  # a float64 and a 64-bit index
 _COPIES_OF_GRAM = 3
 
 
-def memory_needed(problem: SDP) -> int:
-    """An estimate of the bytes that one run holds at its peak."""
+def memory_needed(problem: SDP, remembered_steps: int = 0) -> int:
+    """An estimate of the bytes that one run holds at its peak.
+
+    Each step that its method remembers is two vectors, which a checkpoint copies twice.
+    """
     squares = [block.size**2 for block in problem.cone.blocks if block.kind == "psd"]
     matrices = _MATRICES_OTHER * sum(squares)
     matrices += (_MATRICES_LARGEST - _MATRICES_OTHER) * max(squares, default=0)
-    dense = _VECTORS * (problem.t + problem.m) + matrices
+    dense = _VECTORS * (problem.t + problem.m) + matrices + 3 * 2 * problem.t * remembered_steps
     sparse = _COPIES_OF_A * problem.A.nnz + _COPIES_OF_GRAM * _gram_entries(problem)
     return _INTERPRETER_BYTES + 8 * dense + _SPARSE_ENTRY_BYTES * sparse
 
 
-def require_memory(problem: SDP, needed: int | None = None) -> None:
-    """Refuse a run that this process could not hold even if nothing else were running.
-
-    `needed` is its bytes, and `memory_needed(problem)` by default.
-    """
-    needed = memory_needed(problem) if needed is None else needed
+def require_memory(problem: SDP, needed: float) -> None:
+    """Refuse a run of `needed` bytes that this process could not hold even if it were alone."""
     limit, source = (stated, f"{OVERRIDE} allows") if (stated := _stated()) else min(_limits())
     if needed > limit:
         raise InputError(

@@ -19,6 +19,7 @@ from solvers.admm import ADMM
 from solvers.affine.step import AffineStep
 from solvers.infeasibility import find_certificate, is_due
 from solvers.iterate import Iterate
+from solvers.memory import memory_needed, require_memory
 from solvers.methods.choice import MethodLike
 from solvers.options import Options, Start, Stop, StopLike, status_under
 from solvers.probes import ProbeLike, ProbeValues
@@ -55,6 +56,8 @@ class Solver:
         self.problem, self.options = load(problem), options
         if state and (len(state.Z), len(state.y)) != (self.problem.t, self.problem.m):
             raise InputError(f"the state is that of another problem than {self.problem.name}")
+        if affine is None:  # whoever has factored the problem has judged its size
+            require_memory(self.problem, memory_needed(self.problem, options.method.memory))
         self.affine = affine or AffineStep(self.problem)
         with np.errstate(all="ignore"):  # an overflow is reported by the first step
             self._admm = ADMM(self.problem, options, state, self.affine)

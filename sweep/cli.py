@@ -58,6 +58,9 @@ def main() -> None:
         place = f"{error.filename}: " if error.filename else ""
         cause = error.strerror or error
         _fail(1, f"{place}{cause}. What was saved is intact; mend that and repeat the command")
+    except MemoryError as error:  # outside a run, where no estimate foresees it
+        size = f" ({error})" if str(error) else ""
+        _fail(1, f"memory ran out{size}. What was saved is intact; go on where there is more")
     except Exception as error:
         from instances import InputError
 

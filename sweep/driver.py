@@ -13,7 +13,7 @@ from sweep.console.progress import ProgressDisplay
 from sweep.execution.interrupts import StopRequest, stop_requests
 from sweep.execution.ledger import Ledger
 from sweep.execution.settings import INLINE, Settings
-from sweep.execution.sizing import local_threads, useful_threads
+from sweep.execution.sizing import local_threads, require_local_memory, useful_threads
 from sweep.execution.worker import Worker
 from sweep.storage.folder import record_history, results_folder
 from sweep.storage.store import open_store
@@ -39,6 +39,7 @@ def execute(
     with _open_ledger(runs, folder, settings, spec) as (ledger, stop):
         if ledger.to_do and not stop:
             if is_inline:
+                require_local_memory(ledger.to_do, settings.memory)
                 with closing(Worker(threads, settings.checkpoint_seconds)) as worker:
                     if affine is not None:
                         worker.adopt(runs[0].problem, affine)

@@ -64,6 +64,7 @@ def solve(
     from solvers.affine.step import AffineStep
     from sweep.driver import execute
     from sweep.execution.settings import INLINE, Settings
+    from sweep.execution.sizing import require_local_memory
     from sweep.planning.grid import plan
     from sweep.spec import Spec
     from sweep.storage.folder import holds_results, results_folder
@@ -86,6 +87,7 @@ def solve(
         raise InputError(f"{instance} names several instances; put it in a spec for `sdpsweep run`")
     if run.failure:
         raise InputError(run.failure)
+    require_local_memory([run])
     # Constraints that contradict each other are bad input, and no reason to make a folder.
     affine = AffineStep(run.problem)
     results = execute([run], out, settings, affine=affine)

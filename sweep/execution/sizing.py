@@ -2,10 +2,12 @@
 
 import math
 import os
+from collections.abc import Iterable
 
+from analysis.folder.run import Run
 from instances import SDP, InputError
 from solvers.cgroups import cpu_limits
-from solvers.memory import GIB, memory_needed
+from solvers.memory import GIB, memory_needed, require_memory
 from solvers.projection import costs
 
 ORDER_PER_THREAD = 800  # measured: below this order, a second BLAS thread gains nothing
@@ -37,9 +39,15 @@ def useful_threads(problem: SDP) -> int:
 
 
 def memory_estimate(problem: SDP, remembered_steps: int) -> int:
-    """Bytes at a run's peak. Each step that a method remembers is two vectors, which a checkpoint
-    copies twice."""
-    return memory_needed(problem) + ACTOR_BYTES + 3 * 2 * 8 * problem.t * remembered_steps
+    """Bytes at the peak of a run in an actor."""
+    return memory_needed(problem, remembered_steps) + ACTOR_BYTES
+
+
+def require_local_memory(runs: Iterable[Run], stated: float | None = None) -> None:
+    """Refuse runs for this process if one cannot fit. `stated` GiB replace the estimate."""
+    kinds = {(run.problem.digest, run.options.method.memory): run.problem for run in runs}
+    for (_, steps), problem in kinds.items():
+        require_memory(problem, stated * GIB if stated else memory_needed(problem, steps))
 
 
 def reservation(estimate: int) -> int:

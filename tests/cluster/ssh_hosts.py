@@ -112,6 +112,10 @@ def write_study(seeds):
     Path("study").mkdir(exist_ok=True)
     Path("study/cycle.dat-s").write_text("".join(f"{line}\n" for line in lines))
     Path("study/spec.toml").write_text(SPEC.format(seeds=seeds))
+    for name in ("analysis", "sweep", "solvers", "instances"):  # as a user may have
+        Path(f"study/{name}.py").write_text("raise SystemExit('a file of the user was run')")
+    for name in ("mine.py", "mine.toml"):
+        shutil.copy(Path("examples", name), "study")
 
 
 def check_results(folder, seeds):
@@ -183,6 +187,11 @@ def submit_job():
     check(refused, "a job with the wrong token is refused", done.stdout)
     sh("ray job submit --working-dir study -- sdpsweep run spec.toml --out results/job")
     check_results(bring_home("job"), SEEDS)
+    sh("ray job submit --working-dir study -- sdpsweep run mine.toml --out results/mine")
+    runs = pd.read_parquet(f"{bring_home('mine')}/runs.parquet").set_index("run_id")
+    probed = pd.read_parquet("results/mine/probes").groupby("run_id").size()
+    is_whole = runs.iterations.min() > 0 and (probed[runs.index] == runs.iterations // 10).all()
+    check(is_whole, "a user's generator, method and probe have run", runs.to_string())
 
 
 def stop_job():

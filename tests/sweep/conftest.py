@@ -18,10 +18,10 @@ DEADLINE = 180  # seconds; only a failing test waits this long
 class Driver(subprocess.Popen):
     """The command in a process group of its own, as a terminal would start it."""
 
-    def __init__(self, arguments, transcript, **options):
+    def __init__(self, arguments, transcript, within=(), **options):
         self._transcript = transcript
         with open(transcript, "w") as file:
-            command = [sys.executable, "-m", "sweep", *map(str, arguments)]
+            command = [*within, sys.executable, "-m", "sweep", *map(str, arguments)]
             super().__init__(command, stdout=file, stderr=file, start_new_session=True, **options)
 
     @property

@@ -19,6 +19,7 @@ import sweep
 from analysis import open_results
 from analysis.folder.run import Run
 from instances import InputError, load
+from instances.files import sources
 from solvers import Options, Rule, Start, Stop, solve
 from sweep.cluster.connect import connect
 from sweep.cluster.embedded import quiet_environment
@@ -101,6 +102,13 @@ def waiting_actors(cluster):
     return sum(each.count for demand in demands for each in demand.bundles_by_count)
 
 
+def reserved_memory(cluster):
+    from ray.autoscaler.v2.sdk import get_cluster_status
+
+    usage = get_cluster_status(cluster.address).cluster_resource_usage
+    return sum(each.used for each in usage if each.resource_name == "memory")
+
+
 def test_a_user_s_code_reaches_nodes_that_lack_it_and_outlives_kills(
     cluster, start, tmp_path, assert_undisturbed
 ):
@@ -168,7 +176,8 @@ def test_runs_outlive_an_actor_a_node_and_the_driver(
     actors_of(*cluster.worker_nodes)[0].kill()
     driver.until(lambda: restarts() == 1)
     goes_on(driver)
-    assert "lost its actor" in driver.output
+    assert "lost its actor (its process was killed, perhaps for lack of memory)" in driver.output
+    driver.until(lambda: reserved_memory(cluster) == 1.5 * GIB)  # each run began with half a GiB
 
     cluster.remove_node(next(iter(cluster.worker_nodes)), allow_graceful=False)
     driver.until(lambda: restarts() == 2)
@@ -261,6 +270,13 @@ def test_a_request_that_no_node_can_meet_is_an_error(cluster, tmp_path):
             sweep.run(spec, tmp_path, threads=2)
         with pytest.raises(InputError, match="needs 1 core and 3 GiB"):
             sweep.run(spec, tmp_path, memory=3)
+
+
+def test_a_node_with_other_code_of_the_same_version_does_no_run(cluster, tmp_path, monkeypatch):
+    monkeypatch.setitem(sources._DIGESTS, "sweep", "the digest of an edited checkout")
+    with pytest.raises(InputError, match="has other code than the driver"):
+        sweep.run(sweep.Spec("toy"), tmp_path, address=cluster.address)
+    assert list(read_runs(tmp_path).iterations) == [0]
 
 
 def test_waiting_for_cores_that_others_hold_has_an_end(cluster, tmp_path):
