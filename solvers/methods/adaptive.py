@@ -1,18 +1,16 @@
 """`adaptive`: sigma follows the balance of the residuals."""
 
 import math
-
-import numpy as np
+from typing import ClassVar
 
 from solvers.iterate import Iterate
-from solvers.kernels import dot, norm
 from solvers.methods.admm import Admm
+from solvers.methods.limits import SigmaLimits
 
 FIRST_WINDOW = 10  # iterations whose residuals are averaged before sigma may change
 WINDOW_GROWTH = 1.1  # after each change, so that changes grow rare and the method can converge
 BALANCED = 2.0  # residuals within this factor of each other leave sigma alone
 LARGEST_RATIO = 100.0  # on a plateau one residual is 0; this bounds what one iteration can say
-SIGMA_RANGE = 1e8  # sigma stays within this factor of its first value
 
 
 class Adaptive(Admm):
@@ -25,9 +23,11 @@ class Adaptive(Admm):
 
     freeze_after: int | None = None
 
+    not_saved: ClassVar[tuple[str, ...]] = ("_limits",)
+
     def setup(self) -> None:
         self._total, self._count, self._window = 0.0, 0.0, float(FIRST_WINDOW)
-        self._C_scale = 1 + norm(np.array(self.problem.C))
+        self._limits = SigmaLimits(self.problem, self.affine)
 
     def first_sigma(self, sigma: float) -> float:
         self._first_sigma = super().first_sigma(sigma)
@@ -37,9 +37,7 @@ class Adaptive(Admm):
         sigma, last = iterate.sigma, math.inf if self.freeze_after is None else self.freeze_after
         if not 0 < iterate.iteration < last:
             return sigma
-        violation = iterate.AX - self.problem.b
-        primal = math.sqrt(abs(dot(violation, self.affine.solve(violation))))
-        dual = sigma * iterate.row.r_dual * self._C_scale
+        primal, dual = self._limits.parts(iterate)
         if primal > 0 or dual > 0:
             self._total += math.log(
                 max(dual, primal / LARGEST_RATIO) / max(primal, dual / LARGEST_RATIO)
@@ -51,5 +49,4 @@ class Adaptive(Admm):
         if abs(mean) <= math.log(BALANCED):
             return sigma
         self._window *= WINDOW_GROWTH
-        least, most = self._first_sigma / SIGMA_RANGE, self._first_sigma * SIGMA_RANGE
-        return min(max(sigma * math.exp(mean / 2), least), most)
+        return self._limits.towards(sigma * math.exp(mean / 2), iterate, self._first_sigma)
