@@ -8,13 +8,13 @@ machine's speed over both.
 import time
 from collections import Counter
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import ALL, CASES, Case, instance, machine, parser, table_head, table_row
 from benchmarks.plain_admm import plain_seconds
-from benchmarks.scs_bridge import MISSING, Bridge, scs
 from instances import SDP
 from solvers import Solver, Stop, solve
 
@@ -36,10 +36,11 @@ def timed(owner: Any, method: str, phase: str, spent: Counter[str]) -> None:
 
 
 def scs_milliseconds(problem: SDP) -> str:
-    if scs is None:
+    if not find_spec("scs"):
         return "-"
-    info = Bridge(problem).solver(max_iters=SCS_ITERATIONS, eps_abs=0, eps_rel=0).solve()["info"]
-    return f"{info['solve_time'] / info['iter']:.3g}"
+    runs = (solve(problem, method="scs", tol=0, max_iter=k) for k in (1, 1 + SCS_ITERATIONS))
+    set_up, whole = (each.state.row.seconds for each in runs)
+    return f"{1e3 * (whole - set_up) / SCS_ITERATIONS:.3g}"
 
 
 def measure(case: Case, problem: SDP) -> None:
@@ -79,7 +80,7 @@ def main() -> None:
     arguments.add_argument("--threads", type=int, default=1)
     arguments.add_argument("--iterations", type=int, help="in place of each run's own count")
     given = arguments.parse_args()
-    print(machine(), *([MISSING] if scs is None else []), sep="\n", end="\n\n")
+    print(machine(), end="\n\n")
     table_head(
         *("Run", "Iterations", "Plain, ms", "SCS, ms", "sdpsweep, ms", "Ratio", "Floor / aim"),
         *("Projection / Z / affine / rest, %", "Decompositions"),

@@ -123,6 +123,10 @@ def _resolve(
         return _File(os.fspath(ref), folder)
     if not isinstance(ref, str) or not ref.strip() or "\0" in ref:
         raise InputError(f"{ref!r} names no instance; give a path, paper:NAME or a generator")
+    if ref.startswith("$SDPSWEEP_DATA/"):
+        if not (data := os.environ.get("SDPSWEEP_DATA")):
+            raise InputError(f"{ref}: set SDPSWEEP_DATA to the folder that holds this file")
+        return _File(ref.partition("/")[2], Path(data).expanduser())
     if own := reference(ref, folder):
         return OwnGenerator.named(own)
     scheme, _, rest = (part.strip() for part in ref.partition(":"))

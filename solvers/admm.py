@@ -8,13 +8,14 @@ from instances import SDP
 from solvers.affine.next_z import NextZ
 from solvers.affine.step import AffineStep
 from solvers.kernels import distance
+from solvers.methods.jumps import Jump
 from solvers.methods.running import RunningRule
 from solvers.options import Options
 from solvers.point import WorkingPoint
 from solvers.projection.hint import StepHint
 from solvers.projection.projector import Projector
 from solvers.residuals import Residuals
-from solvers.state import Row, State
+from solvers.state import UNKNOWN_ROW, Spectrum, State
 
 
 class ADMM:
@@ -30,12 +31,13 @@ class ADMM:
         b, C = np.array(problem.b), np.array(problem.C)
         self.next_z = NextZ(b, C, affine, state.step)
         self.projector = Projector(problem, options.projection)
+        self._cone, self._moved = problem.cone, 0.0  # how far Z went unseen by the projector
         self.residuals = Residuals(problem, affine, b, C)
 
     def step(self) -> None:
         """One iteration. It raises FloatingPointError if the iterate overflows."""
         now, rule = self.now, self.rule
-        jump = self._change_sigma(rule.next_sigma(self.row, now))
+        self._change_sigma(rule.next_sigma(self.row, now))
 
         # 1. y = (A A*)^-1 (b / sigma - A (X / sigma + S - C))
         y = self.next_z.next_y(now)
@@ -51,11 +53,21 @@ class ADMM:
 
         # 3. X + sigma (A* y + S - C) is Pi(Z). One projection gives X, and S = (X - Z) / sigma.
         last_X = now.U if rule.keeps_step else None
-        hint = StepHint(jump + step.norm, self._allowed_error(step.reach), last_X)
-        rank = self.projector.project(now.Z, now.X, hint)
+        hint = StepHint(self._moved + step.norm, self._allowed_error(step.reach), last_X)
+        rank, self._moved = self.projector.project(now.Z, now.X, hint), 0.0
         now.AX = self.affine.apply(now.X)
 
         self.row = self.residuals.row(now, self.row, step.norm, step.angle, rank)
+
+    def jump_to(self, jump: Jump) -> None:
+        """Take a method's own X, y and S in place of a step."""
+        now, last = self.now, self.row
+        now.sigma, self._moved = jump.sigma(now.sigma), math.inf
+        step = self.next_z.move_to(now, jump.y, math.inf, jump.X - now.sigma * jump.S, jump.y)
+        now.X[:], now.AX = jump.X, self.affine.apply(jump.X)
+        rank = Spectrum.of(self._cone.eigenvalues(now.Z)).rank_x if jump.rank is None else jump.rank
+        row = self.residuals.row(now, last, step.norm, step.angle, rank)
+        self.row = row._replace(iteration=last.iteration + jump.steps)
 
     def state(self) -> State:
         now = self.now
@@ -69,13 +81,11 @@ class ADMM:
             made_by=self.rule.made_by,
         )
 
-    def _change_sigma(self, sigma: float) -> float:
-        """Go on at `sigma`, and return how far that moved Z."""
-        if sigma == self.now.sigma:
-            return 0.0
-        before = self.now.Z
-        self.now.change_sigma(sigma)
-        return distance(self.now.Z, before)
+    def _change_sigma(self, sigma: float) -> None:
+        if sigma != self.now.sigma:
+            before = self.now.Z
+            self.now.change_sigma(sigma)
+            self._moved += distance(self.now.Z, before)
 
     def _allowed_error(self, reach: float) -> float:
         # While X = 0, Z moves by `least_norm` a step. An error that a wild start leaves behind has
@@ -86,6 +96,5 @@ class ADMM:
 def _first_state(problem: SDP, options: Options, sigma: float) -> State:
     """The state after no step."""
     X, S = options.start.point(problem)
-    unknown = Row._make([math.nan] * len(Row._fields))
-    row = unknown._replace(iteration=0, rank_x=0, sigma=sigma, seconds=0.0)
+    row = UNKNOWN_ROW._replace(iteration=0, rank_x=0, sigma=sigma, seconds=0.0)
     return State(row, X=X, y=np.zeros(problem.m), Z=X - sigma * S, step=np.zeros(problem.t))

@@ -41,17 +41,24 @@ def find_certificate(
     The ray is y with b'y = 1 and -A* y in the dual cone, or X in the cone with A X = 0 and
     <C, X> = -1.
     """
-    y = _primal_ray(problem, affine, now)
-    if y is not None:
-        return Status.PRIMAL_INFEASIBLE, y
-    X = _dual_ray(problem, affine, now)
-    return None if X is None else (Status.DUAL_INFEASIBLE, X)
+    step, size = now.X - now.U, norm(affine.adjoint(now.y))
+    y = affine.solve(problem.b - 2 * now.AX + now.AU)
+    return check_rays(problem, affine, step, y, norm(now.X), size)
 
 
-def _primal_ray(problem: SDP, affine: AffineStep, now: WorkingPoint) -> Array | None:
+def check_rays(
+    problem: SDP, affine: AffineStep, X: Array, y: Array, X_size: float = 0.0, y_size: float = 0.0
+) -> tuple[Status, Array] | None:
+    """As `find_certificate`, from two candidates and the sizes of the iterate's X and A* y."""
+    if (ray := _primal_ray(problem, affine, y, max(affine.least_norm, X_size))) is not None:
+        return Status.PRIMAL_INFEASIBLE, ray
+    ray = _dual_ray(problem, affine, X, max(norm(np.array(problem.C)), y_size))
+    return None if ray is None else (Status.DUAL_INFEASIBLE, ray)
+
+
+def _primal_ray(problem: SDP, affine: AffineStep, y: Array, scale: float) -> Array | None:
     """Any feasible X has b'y = <X, A* y> <= ||X|| ||Pi(A* y)||, which bounds ||X|| from below."""
-    b, y = np.array(problem.b), affine.solve(problem.b - 2 * now.AX + now.AU)
-    scale, proved = max(affine.least_norm, norm(now.X)), 0.0
+    b, proved = np.array(problem.b), 0.0
     while True:
         slope, image = dot(b, y), affine.adjoint(y)
         if not (slope > LEAST_SLOPE * scale * norm(image) and _leans_inside(problem, -image)):
@@ -67,11 +74,9 @@ def _primal_ray(problem: SDP, affine: AffineStep, now: WorkingPoint) -> Array | 
         y, proved = y - OVERSHOOT * violation**2 / reach * push, slope / violation
 
 
-def _dual_ray(problem: SDP, affine: AffineStep, now: WorkingPoint) -> Array | None:
+def _dual_ray(problem: SDP, affine: AffineStep, step: Array, scale: float) -> Array | None:
     """Any dual feasible y has -<C, X> <= -<A* y, X> <= ||A* y|| ||P X||, for X in the cone."""
-    C, step = np.array(problem.C), now.X - now.U
-    X = step - affine.project(step)
-    scale, proved = max(norm(C), norm(affine.adjoint(now.y))), 0.0
+    C, X, proved = np.array(problem.C), step - affine.project(step), 0.0
     while -dot(C, X) > LEAST_SLOPE * scale * norm(X) and _leans_inside(problem, X):
         inside = _project(problem, X)
         slope, violation = -dot(C, inside), norm(affine.project(inside))

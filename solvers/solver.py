@@ -17,13 +17,26 @@ from instances.cone import Array
 from instances.paper.catalogue import paper_sigma
 from solvers.admm import ADMM
 from solvers.affine.step import AffineStep
-from solvers.infeasibility import find_certificate, is_due
+from solvers.infeasibility import check_rays, find_certificate, is_due
 from solvers.iterate import Iterate
 from solvers.memory import memory_needed, require_memory
 from solvers.methods.choice import MethodLike
 from solvers.options import Options, Start, Stop, StopLike, status_under
 from solvers.probes import ProbeLike, ProbeValues
-from solvers.state import FINAL, LOG_DTYPE, Log, ProbeLog, Result, Row, Spectrum, State, Status
+from solvers.state import (
+    CUT,
+    FINAL,
+    LOG_DTYPE,
+    UNKNOWN_ROW,
+    Log,
+    ProbeLog,
+    Result,
+    Row,
+    Spectrum,
+    State,
+    Status,
+    setback,
+)
 
 ROWS_PER_CHUNK = 4096  # rows wait as Python objects, at five times their size, only this long
 
@@ -61,7 +74,8 @@ class Solver:
         self.affine = affine or AffineStep(self.problem)
         with np.errstate(all="ignore"):  # an overflow is reported by the first step
             self._admm = ADMM(self.problem, options, state, self.affine)
-        self._probes, self._is_confirmed = ProbeValues(options.probes), False
+        self._probes = ProbeValues(options.probes)
+        self._is_confirmed = math.isnan(self.row.r_max)
         saved = state.extra if state else {}
         self._verdict: tuple[Status, Array] | None = next(
             ((status, saved[status]) for status in FINAL if status in saved), None
@@ -106,11 +120,16 @@ class Solver:
             event.install_listener("numba:compiler_lock", _Clock()) as clock,
             np.errstate(all="ignore"),
         ):
-            status = self.status(stop)
-            while status is Status.RUNNING and admm.row.iteration < last and self._step():
+            is_running = self.status(stop) is Status.RUNNING
+            while is_running and (done := admm.row.iteration) < last and self._step(stop):
                 elapsed = clock.elapsed()
-                admm.row = Row(*admm.row[:-1], seconds=spent + elapsed - probing)
-                status = self.status(stop)
+                admm.row = row = Row(*admm.row[:-1], spent + elapsed - probing)
+                status = status_under(stop, row.iteration, row.r_max, row.seconds)
+                if status is not Status.RUNNING or self._verdict:
+                    is_running = self._conclude(stop) is Status.RUNNING
+                if row.iteration > done + 1:
+                    chunks += [np.array(rows, dtype=LOG_DTYPE), _unknown(done + 1, row.iteration)]
+                    rows = []
                 rows.append(admm.row)
                 if self.options.probes:  # their time is not the method's
                     with Iterate(self.problem, admm.row, admm.now) as iterate:
@@ -127,18 +146,45 @@ class Solver:
         """The probes' values since the last call, as rows of `iteration`, `name` and `value`."""
         return self._probes.take()
 
-    def _step(self) -> bool:
+    def _step(self, stop: Stop) -> bool:
         """One iteration, and the check for infeasibility if it is due. False if there is no row."""
+        admm = self._admm
         try:
-            self._admm.step()
+            jump = admm.rule.jump(admm.row, admm.now, stop) if admm.rule.jumps else None
+            if jump is None:
+                admm.step()
+            elif jump.is_ray:
+                found = check_rays(self.problem, self.affine, jump.X, jump.y)
+                self._verdict = found or (Status.NUMERICAL_ERROR, np.empty(0))
+                count, sigma = admm.row.iteration + jump.steps, admm.row.sigma
+                admm.row = UNKNOWN_ROW._replace(iteration=count, sigma=sigma)
+                self._is_confirmed = True  # there is no point to measure
+                return True
+            else:
+                admm.jump_to(jump)
         except (FloatingPointError, np.linalg.LinAlgError):
             self._verdict = Status.NUMERICAL_ERROR, np.empty(0)
             return False
         self._is_confirmed = False
-        if is_due(self._admm.row.iteration):
+        if is_due(admm.row.iteration):
             with suppress(np.linalg.LinAlgError):  # a check that breaks down has found nothing
-                self._verdict = find_certificate(self.problem, self.affine, self._admm.now)
+                self._verdict = find_certificate(self.problem, self.affine, admm.now)
         return True
+
+    def _conclude(self, stop: Stop) -> Status:
+        """A method that keeps its best point ends there when a limit cuts the run."""
+        admm, status = self._admm, self.status(stop)
+        if status in CUT and admm.rule.jumps and (best := admm.rule.jump(admm.row, admm.now, None)):
+            admm.jump_to(best._replace(steps=0))
+            self._is_confirmed = False
+        return self.status(stop)
+
+
+def _unknown(first: int, end: int) -> Log:
+    """Rows for iterations of which a method tells nothing."""
+    rows = np.repeat(np.array([UNKNOWN_ROW], dtype=LOG_DTYPE), end - first)
+    rows["iteration"] = np.arange(first, end)
+    return rows
 
 
 class _Clock(event.TimingListener):
@@ -177,7 +223,7 @@ def solve(
         options: An `Options`. The default is the paper's ADMM at sigma 1 from a Gaussian start.
         stop: A `Stop`, or a dict of its fields. The default is the paper's rule.
         sigma: The penalty, or `paper` for the one in the paper's Table 1.
-        method: `admm`, `adaptive`, `anderson`, a `Rule` of your own, or `mine.py:Name`.
+        method: A built-in method such as `admm` or `auto`, a `Rule`, or `mine.py:Name`.
         init: `gaussian`, `zero`, or a `Start` such as `warm_start` returns.
         seed, start_scale: The seed of the Gaussian start, and a factor on it.
         probes: Functions of the iterate, whose values come back in `Result.probes`.
@@ -201,7 +247,9 @@ def solve(
     for notice in solver.affine.notices:
         logging.getLogger("sdpsweep").warning(notice)
     log = solver.advance(stop)
-    status = solver.status(stop)
+    status, least = solver.status(stop), np.fmin.reduce(log["r_max"], initial=math.inf)
+    if remark := setback(status, solver.row.r_max, least):
+        logging.getLogger("sdpsweep").warning(f"{solver.problem.name}: the run {remark}")
     return Result(status, solver.state, solver.spectrum(), log, solver.take_probe_values())
 
 

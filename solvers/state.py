@@ -36,6 +36,14 @@ INFEASIBLE = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
 FINAL = (*INFEASIBLE, Status.NUMERICAL_ERROR)  # no larger budget can change these
 LIVE = (Status.PENDING, Status.RUNNING)
 UNFINISHED = (*LIVE, Status.CRASHED)  # these say nothing about the method
+FAR_WORSE = 100.0  # residuals swing by less than this while a run makes progress
+
+
+def setback(status: str, r_max: float | None, least: float | None) -> str:
+    """What to say of a run that was cut far from its best iterate; otherwise nothing."""
+    if status in CUT and r_max is not None and least is not None and r_max > FAR_WORSE * least:
+        return f"ended at r_max {r_max:.1e}, and had reached {least:.1e} before"
+    return ""
 
 
 class Row(NamedTuple):
@@ -54,6 +62,8 @@ class Row(NamedTuple):
     sigma: float
     seconds: float
 
+
+UNKNOWN_ROW = Row._make([np.nan] * len(Row._fields))._replace(iteration=0, rank_x=-1)
 
 Log = NDArray[np.void]
 LOG_DTYPE = np.dtype(

@@ -9,7 +9,7 @@ from analysis.folder import format as fmt
 from instances.usercode.code import Code
 from instances.usercode.files import sources_digest
 from solvers import Method
-from solvers.methods.choice import name_for
+from solvers.methods.built_in import name_for
 
 
 def stored_method(folder: Path, run: Mapping[str, Any]) -> Method:

@@ -80,6 +80,7 @@ RUNS_SCHEMA = pa.schema(
         "generator": TEXT,
         "objective_offset": REAL,
         "probes": TEXT,
+        "least_r_max": REAL,
         # What `refine` found beyond the last iterate.
         "refined_status": TEXT,
         "refined_iterations": WHOLE,

@@ -1,4 +1,4 @@
-"""`admm`: the paper's method, which may be scaled or relaxed."""
+"""`admm`: the paper's method, which may be scaled, relaxed, or given a longer dual step."""
 
 import numpy as np
 import scipy.sparse.linalg
@@ -10,10 +10,11 @@ from solvers.methods.rule import Rule
 
 
 class Admm(Rule):
-    """Z + relax (T(Z) - Z), at one sigma."""
+    """Z + relax (T(Z) - Z), at one sigma; or the step X + tau sigma (A* y + S - C)."""
 
     scale: bool = False
     relax: float = 1.0
+    tau: float = 1.0
 
     def first_sigma(self, sigma: float) -> float:
         """With `scale`, the sigma at which the problem has the iterates of its scaled form.
@@ -28,10 +29,21 @@ class Admm(Rule):
         rows = scipy.sparse.linalg.norm(A, axis=1) if len(b) else np.empty(0)
         return sigma * (1 + norm(b / np.maximum(1.0, rows))) / (1 + norm(np.array(C)))
 
-    def next_z(self, iterate: Iterate, TZ: Array) -> tuple[Array, Array]:
+    def next_z(self, iterate: Iterate, TZ: Array) -> Array | tuple[Array, Array]:
+        if self.tau != 1:
+            return self._with_dual_step(iterate, TZ)
         Z, y = iterate.Z, iterate.y
         return Z + self.relax * (TZ - Z), y + self.relax * (iterate.next_y - y)
 
+    def _with_dual_step(self, iterate: Iterate, TZ: Array) -> tuple[Array, Array]:
+        """The multiplier lies beyond the logged X = Pi(Z) by (tau - 1) sigma (A* y + S - C)."""
+        if iterate.iteration == 0:
+            return TZ, iterate.next_y
+        affine, sigma = self.affine, iterate.sigma
+        beyond = (self.tau - 1) * affine.adjoint(iterate.y, add_to=iterate.S - self.problem.C)
+        change = -affine.solve(affine.apply(beyond))
+        return TZ + sigma * affine.adjoint(change, add_to=beyond), iterate.next_y + change
+
     @property
     def keeps_step(self) -> bool:
-        return self.relax == 1 and type(self).next_z is Admm.next_z
+        return self.relax == self.tau == 1 and type(self).next_z is Admm.next_z

@@ -1,6 +1,5 @@
 """`Method`: the name of a rule with its options, as a value that can be compared and stored."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -10,27 +9,16 @@ from instances import InputError
 from instances.usercode.code import Code
 from instances.usercode.failures import users_code
 from instances.usercode.references import Value, literal, reference, spelled_options, split_options
-from solvers.methods.adaptive import Adaptive
-from solvers.methods.admm import Admm
-from solvers.methods.anderson import Anderson
+from solvers.methods.built_in import (
+    METHODS,
+    PAPER,
+    TOLD_BY_OPTIONS,
+    checked_fields,
+    defaults,
+    no_option,
+)
 from solvers.methods.rule import Rule, checked_options, option_types
-
-MAX_MEMORY = 100  # Anderson keeps two vectors of length t for each remembered step
-
-# name: (its class, the options that a user may set)
-METHODS: dict[str, tuple[type[Rule], tuple[str, ...]]] = {
-    "admm": (Admm, ("scale", "relax")),
-    "adaptive": (Adaptive, ("scale", "relax", "freeze_after")),
-    "anderson": (Anderson, ("scale", "adapt", "freeze_after", "memory")),
-}
-# The paper's ADMM. A run's id holds the departures from it, so these values must never change.
-PAPER: dict[str, Any] = {
-    "scale": False,
-    "relax": 1.0,
-    "adapt": False,
-    "freeze_after": None,
-    "memory": 0,
-}
+from solvers.methods.scs import import_scs
 
 MethodLike: TypeAlias = "str | Mapping[str, Any] | Method | Rule | type[Rule]"
 
@@ -42,14 +30,15 @@ class Method:
     Wherever a method is asked for, its text does as well. `Method()` is the paper's ADMM.
 
     Args:
-        name: `admm`, `adaptive` or `anderson`, or any text that `parse` reads. Without a name,
-            the options tell which method it is.
+        name: `admm`, `adaptive`, `anderson`, `halpern`, `auto` or `scs`, or any text that `parse`
+            reads. Without a name, the options tell which of the first three it is.
         scale: Normalise the rows of A, then b and C.
         relax: Over-relaxation, between 0 and 2. Not for `anderson`.
         adapt: Let sigma follow the balance of the residuals.
         freeze_after: Keep sigma fixed after this iteration.
         memory: The steps that `anderson` remembers. If it is given here, `scale` and `adapt` are
             off unless they are given too.
+        tau: The dual step length of `admm`, between 0 and 2.
 
     Example:
         Method("anderson") == Method.parse("anderson")
@@ -62,6 +51,7 @@ class Method:
     adapt: bool = False
     freeze_after: int | None = None
     memory: int = 0
+    tau: float = 1.0
     # A user's class, and every option of it with its value.
     code: Code | None = field(default=None, repr=False)
     own_options: tuple[tuple[str, Value], ...] = field(default=(), repr=False)
@@ -74,7 +64,7 @@ class Method:
             held = vars(Method.parse({"name": name, **options} if options else name))
         else:
             options = {k: v for k, v in options.items() if k not in ("code", "own_options")}
-            held = _built_in(name, options)
+            held = checked_fields(name, options)
         for each in fields(self):
             object.__setattr__(self, each.name, held.get(each.name, each.default))
 
@@ -114,10 +104,8 @@ class Method:
         options |= {k: literal(v) for k, v in split_options(rest, f"method {text!r}").items()}
         allowed = METHODS[name][1]
         if unknown := [option for option in options if option not in allowed]:
-            raise InputError(
-                f"method {name} has no option {unknown[0]!r}; it takes {', '.join(allowed)}"
-            )
-        return cls(name, **(_defaults(name) | options))
+            raise no_option(name, unknown[0])
+        return cls(name, **(defaults(name) | options))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -131,22 +119,25 @@ class Method:
                 "class": self.code.name,
                 "own": dict(self.own_options),
             }
-        return self._departures(PAPER)
+        named = {} if self.name in TOLD_BY_OPTIONS else {"rule": self.name}
+        return named | self._departures(PAPER)
 
     @property
     def label(self) -> str:
         """The text that `parse` turns into this method."""
         if self.code:
             return self.code.label + spelled_options(dict(self.own_options))
-        return self.name + spelled_options(self._departures(_defaults(self.name)))
+        return self.name + spelled_options(self._departures(defaults(self.name)))
 
     @property
     def is_fixed_point(self) -> bool:
         """Whether every step is the paper's one-step map at one sigma, as its theory assumes."""
-        return self.name == "admm" and self.relax == 1.0 and not self.code
+        return self.name == "admm" and self.relax == self.tau == 1.0 and not self.code
 
     def current(self) -> "Method":
         """The method with a user's code, and its id, as they are now."""
+        if self.name == "scs":
+            import_scs()
         return _own(self.code.current(), dict(self.own_options)) if self.code else self
 
     def rule(self) -> Rule:
@@ -174,42 +165,3 @@ def _own(code: Code, given: dict[str, Any]) -> Method:
             "next_z(self, iterate, TZ) or next_sigma(self, iterate)"
         )
     return Method(code.label, code=code, own_options=tuple(checked_options(rule, given).items()))
-
-
-def _defaults(name: str) -> dict[str, Any]:
-    rule, allowed = METHODS[name]
-    return PAPER | {"adapt": name == "adaptive"} | {key: getattr(rule, key) for key in allowed}
-
-
-def _built_in(name: str | None, given: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a built-in method. An option that it would not use is refused."""
-    if unknown := [key for key in given if key not in PAPER]:
-        raise InputError(f"method {name or 'admm'} has no option {unknown[0]!r}")
-    name = name or name_for(given)
-    # Stored `options` leave out what is as in the paper's ADMM, and always hold `memory`.
-    held = (PAPER if name == "anderson" and "memory" in given else _defaults(name)) | given
-
-    def require(holds: bool, option: str, what: str) -> None:
-        if not holds:
-            raise InputError(f"method {name}: {option} must be {what}, not {held[option]!r}")
-
-    for option in ("scale", "adapt"):
-        require(type(held[option]) is bool, option, "true or false")
-    relax, frozen, memory = held["relax"], held["freeze_after"], held["memory"]
-    is_number = type(relax) in (int, float) and math.isfinite(relax)
-    require(is_number and 0 < relax < 2, "relax", "a number between 0 and 2")
-    require(frozen is None or (type(frozen) is int and frozen >= 0), "freeze_after", "a count")
-    if name == "anderson":
-        fits = type(memory) is int and 1 <= memory <= MAX_MEMORY
-        require(fits, "memory", f"a whole number from 1 to {MAX_MEMORY}")
-    for option, fixed in _defaults(name).items():
-        if option not in METHODS[name][1] and held[option] != fixed:
-            raise InputError(
-                f"method {name} has no option {option!r}; it takes {', '.join(METHODS[name][1])}"
-            )
-    return held | {"name": name, "relax": float(relax)}
-
-
-def name_for(options: Mapping[str, Any]) -> str:
-    """The built-in method that these departures from the paper's ADMM make."""
-    return "anderson" if options.get("memory") else "adaptive" if options.get("adapt") else "admm"

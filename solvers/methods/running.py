@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from instances.usercode.references import spelled_options
 from solvers.affine.step import AffineStep
 from solvers.iterate import Iterate
 from solvers.methods.earlier import restore_earlier_memory
+from solvers.methods.jumps import Jump, JumpingRule
 from solvers.methods.saving import restore_memory, save_memory
-from solvers.options import Options
+from solvers.options import Options, Stop
 from solvers.point import WorkingPoint
 from solvers.state import Row, State
 
@@ -39,6 +40,7 @@ class RunningRule:
         self._call(rule.setup)
         self.first_sigma = self._sigma(self._call(rule.first_sigma, float(options.sigma)))
         self.keeps_step, self._keeps_sigma = rule.keeps_step, rule.keeps_sigma
+        self.jumps = isinstance(rule, JumpingRule)
         self.accuracy = rule.accuracy
 
         name = method.code.name + spelled_options(dict(method.own_options)) if method.code else ""
@@ -75,13 +77,23 @@ class RunningRule:
         with Iterate(self._problem, row, now) as iterate:
             iterate.next_y = y.copy()
             answer = self._call(self._rule.next_z, iterate, TZ)
-        if self._is_users and row.iteration == MEMORY_CHECKED_AT:
+        if not self._is_users:
+            return answer if isinstance(answer, tuple) else (answer, None)
+        if row.iteration == MEMORY_CHECKED_AT:
             self.memory()
         Z, its_y = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)
         Z = self._vector(Z, "Z", self._problem.t)
         return Z, None if its_y is None else self._vector(its_y, "y", self._problem.m).copy()
 
+    def jump(self, row: Row, now: WorkingPoint, stop: Stop | None) -> Jump | None:
+        """The rule's next point of its own; or without `stop`, the best one to end at."""
+        rule = cast(JumpingRule, self._rule)
+        with Iterate(self._problem, row, now) as iterate:
+            return rule.next_jump(iterate, stop) if stop else rule.best_jump(iterate)
+
     def memory(self) -> dict[str, Any]:
+        if isinstance(self._rule, JumpingRule):
+            self._rule.before_saving()
         return {} if self.keeps_step and self._keeps_sigma else save_memory(self._rule)
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:

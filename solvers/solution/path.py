@@ -7,7 +7,7 @@ a step. The iterates then stay near the path, which ends at the solution of grea
 import math
 import time
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg as la
@@ -57,7 +57,7 @@ class PathEnd:
 
 def follow_path(problem: SDP, constraints: Constraints, deadline: float) -> PathEnd:
     """Step until the error stops falling, or until the next step would pass `deadline`."""
-    walk, best, least = _Walk(problem, constraints), None, math.inf
+    walk, best, least = Walk(problem, constraints), None, math.inf
     rows: list[tuple[float, Array, Array]] = []
     errors: list[float] = []
     kept, took, out_of_time = 0, 0.0, False
@@ -87,9 +87,13 @@ def follow_path(problem: SDP, constraints: Constraints, deadline: float) -> Path
     )
 
 
-class _Walk:
-    def __init__(self, problem: SDP, constraints: Constraints) -> None:
-        self._constraints, self._C, self._n = constraints, problem.C, max(problem.n, 1)
+class Walk:
+    """A point near the path, which `step` moves on. With `saved`, it is that of an earlier walk."""
+
+    def __init__(
+        self, problem: SDP, constraints: Constraints, saved: tuple[Any, ...] | None = None
+    ) -> None:
+        self.constraints, self._C, self._n = constraints, problem.C, max(problem.n, 1)
         self._A, self._b, free = constraints.A, constraints.b, constraints.free
         self._use_qr, self.interior = False, [False, False]
         # The free entries fix a part of y, and then take up what A X = b lacks in that part.
@@ -106,11 +110,17 @@ class _Walk:
         self._s_size = float(np.linalg.norm(self._C)) or 1.0
         X, S = START * self._x_size * identity, START * self._s_size * identity
         self._move_to(X, self._C[free] @ self._inverse, S)
+        if saved:
+            self._use_qr, self.interior, *point = saved
+            self._move_to(*map(np.array, point))
+
+    def saved(self) -> tuple[Any, ...]:
+        return self._use_qr, self.interior, *self.point
 
     def _move_to(self, X: Array, y: Array, S: Array) -> None:
         if not all(np.isfinite(part @ part) for part in (X, y, S)):
             raise np.linalg.LinAlgError("the step overflowed")
-        X[self._constraints.free] += self._inverse @ (self._b - self._A @ X)
+        X[self.constraints.free] += self._inverse @ (self._b - self._A @ X)
         self.point, self.mu = Interior(X, y, S), float(X @ S) / self._n
         self._primal, self._dual = self._b - self._A @ X, self._C - y @ self._A - S
 
@@ -126,7 +136,7 @@ class _Walk:
 
     def note_interior(self, x: Array, s: Array) -> None:
         """A point proves an interior if it lies deeper in the cone than it is from feasible."""
-        misses = self._constraints.whiten(self._primal), self._dual
+        misses = self.constraints.whiten(self._primal), self._dual
         for side, (values, miss) in enumerate(zip((x, s), misses, strict=True)):
             doubt = np.linalg.norm(miss) + DEPTH_ERROR * values.max(initial=0.0)
             self.interior[side] |= bool(values.min(initial=math.inf) > doubt)
@@ -146,7 +156,7 @@ class _Walk:
 
     def step(self) -> None:
         X, y, S = self.point
-        scaling = Scaling(self._constraints, self._allowed, X, S)
+        scaling = Scaling(self.constraints, self._allowed, X, S)
         v, dual = scaling.point, scaling.from_dual(self._dual)
         system, u = self._predict(scaling, -v - dual)
         w = -v - u
@@ -162,7 +172,7 @@ class _Walk:
             min(1.0, TO_BOUNDARY * scaling.longest_step(part)) for part in (u, target - u)
         )
         dS = shares[1] * self._dual - dy @ self._A
-        dS[self._constraints.free] = 0.0
+        dS[self.constraints.free] = 0.0
         self._move_to(
             X + primal_step * scaling.to_primal(u), y + dual_step * dy, S + dual_step * dS
         )
@@ -173,7 +183,7 @@ class _Walk:
     def _predict(self, scaling: Scaling, h: Array) -> tuple[System, Array]:
         """The system of this step, by the cheaper way while that is exact, and its predictor."""
         if not self._use_qr:
-            can_switch = qr_fits(self._constraints)
+            can_switch = qr_fits(self.constraints)
             try:
                 system = scaling.by_cholesky()
                 if not can_switch:

@@ -40,8 +40,8 @@ def solve(
         str,
         Option(
             metavar="M",
-            help="admm, adaptive, anderson, or your own as mine.py:Name; options as in "
-            "admm:relax=1.5.",
+            help="admm, adaptive, anderson, halpern, auto, scs, or your own as mine.py:Name; "
+            "options as in admm:relax=1.5.",
         ),
     ] = "admm",
     tol: Tol = 1e-10,
@@ -99,7 +99,7 @@ def solve(
 
 def _summary(run: "RunRow", problem: "SDP", folder: Path) -> str:
     from solvers.state import FINAL
-    from sweep.console.display import MEANINGS, run_name
+    from sweep.console.display import MEANINGS, run_name, run_setback
     from sweep.console.terminal import columns, duration, number
 
     objective = number(run["primal_objective"], ".10g")
@@ -111,6 +111,7 @@ def _summary(run: "RunRow", problem: "SDP", folder: Path) -> str:
         "run": run_name(run),
         "status": run["status"],
         "meaning": MEANINGS.get(run["status"], ""),
+        "warning": run_setback(run) and f"the run {run_setback(run)}",
         "error": run["error"] if isinstance(run["error"], str) else "",
         "iterations": f"{run['iterations']:,} in {duration(run['seconds'])}",
         "r_max": number(run["r_max"], ".2e"),

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from analysis.folder.format import RunRow
 from analysis.text import count, printable, start_label
 from solvers import Status
-from solvers.state import CUT, FINAL
+from solvers.state import CUT, FINAL, setback
 from sweep.console.terminal import columns, duration, number
 
 SHOWN = ["run_id", "instance", "sigma", "init", "seed", "start_scale", "start_id", "method"]
-SHOWN += ["status", "iterations", "r_max", "rank_x", "seconds", "error"]
+SHOWN += ["status", "iterations", "r_max", "rank_x", "seconds", "error", "least_r_max"]
 OVERVIEW_ROWS = 40
 OVERVIEW_ERRORS = 10
 MEANINGS = {
@@ -67,8 +67,14 @@ def overview(runs: Sequence[RunRow], everything: bool = False) -> str:
         lines.append(f"and {len(runs) - len(shown):,} more, which `sdpsweep status --all` lists")
     crashed = [run for run in runs if run["status"] == Status.CRASHED]
     lines += map(run_line, crashed if everything else crashed[:OVERVIEW_ERRORS])
+    remarks = [f"{run_name(run)} {said}" for run in runs if (said := run_setback(run))]
+    lines += remarks if everything else remarks[:OVERVIEW_ERRORS]
     lines.append(tally_line(Counter(run["status"] for run in runs)))
     return "\n".join(filter(None, lines))
+
+
+def run_setback(run: RunRow) -> str:
+    return setback(run["status"], run["r_max"], run.get("least_r_max"))
 
 
 def run_name(run: RunRow) -> str:

@@ -75,11 +75,7 @@ class Parts:
         logs = [log for run_id in run_ids for log in self._logs[run_id]]
         lengths = [sum(map(len, self._logs[run_id])) for run_id in run_ids]
         owners = pa.array(run_ids).take(np.repeat(np.arange(len(run_ids)), lengths))
-        # NaN says that there is no value. Stored as null, it spoils no mean in DuckDB or Polars.
-        columns = [
-            pa.array(np.concatenate([log[name] for log in logs]), from_pandas=True)
-            for name in self._columns
-        ]
+        columns = [_with_nulls(np.concatenate([log[n] for log in logs])) for n in self._columns]
         return pa.table([owners, *columns], schema=self._schema)
 
     def _recover(self, committed: Mapping[str, int]) -> None:
@@ -89,7 +85,7 @@ class Parts:
             if run_id not in committed:  # a run is listed before it begins
                 raise fmt.damaged(self._folder / fmt.RUNS, f"it lacks run {run_id} of {last.name}")
             log = np.rec.fromarrays(
-                [rows[n].to_numpy() for n in self._columns], names=self._columns
+                [_without_nulls(rows[n]) for n in self._columns], names=self._columns
             )
             kept = np.asarray(log[log["iteration"] <= committed[run_id]])
             must_write |= len(kept) < len(log)
@@ -107,3 +103,12 @@ class Parts:
                 return pq.read_metadata(file).num_rows
         except (OSError, pa.ArrowException) as error:
             raise fmt.damaged(self._path(number), error) from error
+
+
+def _with_nulls(values: np.ndarray) -> pa.Array:
+    """NaN, or a count of -1, says that there is no value. A null spoils no mean in DuckDB."""
+    return pa.array(values, mask=values < 0 if values.dtype.kind == "i" else None, from_pandas=True)
+
+
+def _without_nulls(column: pa.ChunkedArray) -> np.ndarray:
+    return (column.fill_null(-1) if pa.types.is_integer(column.type) else column).to_numpy()

@@ -97,6 +97,10 @@ class Store:
         news |= {"status": checkpoint.status, "iterations": row.iteration, "sigma_final": row.sigma}
         if len(log):
             news |= {"threads": checkpoint.threads, "host": checkpoint.host, **_UNREFINED}
+            if (least := self.table.get(run_id, "least_r_max")) is not None or not stored:
+                news["least_r_max"] = float(
+                    np.fmin.reduce(log["r_max"], initial=np.inf if least is None else least)
+                )
             news["last_part"] = self._parts.number
             if not stored:
                 news["first_part"] = self._parts.number
