@@ -114,7 +114,15 @@ class Linearisation:
         check_time(deadline)
         if self.is_dense:
             return slowest_gap(self._reduced, self._stretch, deadline)
-        bound, blur = self.rate_bound(deadline), min(self._turn, math.sqrt(self._zero))
+        if not self._bounds:
+            self.rate_bound(deadline)
+        # 1 - ||M||^2 is the least of 2 <v, D (I - D) v> + ||v - M v||^2, and a change of sigma
+        # lowers it by about its own factor at most. So a bound at another sigma will do.
+        bound = min(
+            1 - (1 - known) * min(at / self._stretch, self._stretch / at)
+            for at, known in self._bounds.items()
+        )
+        blur = min(self._turn, math.sqrt(self._zero))
         return gap_by_powers(self.M, self._problem.t, bound, blur, deadline)
 
     def theory(self, rates: bool = True, seconds: float = math.inf) -> Theory:

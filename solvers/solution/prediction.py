@@ -8,7 +8,7 @@ from functools import cached_property
 from instances import SDP
 from instances.errors import require_positive
 from solvers.affine.step import AffineStep
-from solvers.derivative.krylov import OutOfTime, check_time
+from solvers.derivative.krylov import Gap, OutOfTime, check_time
 from solvers.derivative.linearisation import NOT_CONVERGED, Linearisation, UnresolvedAngle
 from solvers.solution.record import Optimum
 from solvers.solution.search import OUT_OF_TIME, TIME_LIMIT
@@ -19,6 +19,10 @@ NO_RATE = {
     "singular": "no strict solution exists, so the step has no linearisation",
     "unresolved": "the solution is unresolved",
 }
+WHY = {OutOfTime: OUT_OF_TIME, UnresolvedAngle: "an angle is too small to tell from zero"}
+# The factor between the sigmas on the way to a far one. The error of an extrapolation is below
+# half its change from one to the next, so the first change gives three digits and the second one.
+RUNG, PROPORTIONAL, ROUGHLY = 3.0, 2e-3, 0.2
 # The search for the best sigma walks in strides of this factor while the gap grows by this share,
 # and then narrows the bracket to this factor.
 STRIDE, GAIN, NARROW, MAX_STRIDES = 4.0, 0.02, 1.3, 20
@@ -56,9 +60,11 @@ class RateCurve:
 
     def __init__(self, problem: SDP, solution: Optimum, affine: AffineStep | None = None) -> None:
         self._problem, self._solution, self._affine = problem, solution, affine
-        self._known: dict[float, Prediction] = {}
+        self._known: dict[float, Gap] = {}
         has_both = solution.x_max > 0 and solution.s_max > 0
         self._sigma = solution.x_max / solution.s_max if has_both else 1.0
+        # Here the least weights of D and of I - D are equal, which tends to be near the peak.
+        self._middle = math.sqrt(self._sigma * solution.x_min / solution.s_min) if has_both else 1.0
 
     def at(self, sigma: float, time_limit: float = TIME_LIMIT) -> Prediction:
         """The prediction at `sigma`, within `time_limit` seconds."""
@@ -67,12 +73,15 @@ class RateCurve:
         if solution.complementarity != "strict":
             least = 0.0 if solution.complementarity == "singular" else None
             return Prediction(sigma, least, note=NO_RATE[solution.complementarity])
-        if sigma not in self._known:
-            try:
-                self._known[sigma] = self._compute(sigma, time.monotonic() + time_limit)
-            except OutOfTime:
-                return Prediction(sigma, solution.lambda_min_abs_z(sigma), note=OUT_OF_TIME)
-        return self._known[sigma]
+        deadline = time.monotonic() + time_limit
+        try:
+            # By products, a gap costs more the smaller it is. The dense model has only a floor.
+            gap = self._compute(sigma, deadline) if self._linear.is_dense else None
+            if gap is None or not gap.converged:
+                gap = self._extrapolate(sigma, deadline) or self._compute(sigma, deadline)
+        except (OutOfTime, UnresolvedAngle) as obstacle:
+            return Prediction(sigma, solution.lambda_min_abs_z(sigma), note=WHY[type(obstacle)])
+        return self._prediction(sigma, gap)
 
     def best(self, time_limit: float = TIME_LIMIT) -> BestSigma:
         """Search log(sigma) for the largest gap, within `time_limit` seconds."""
@@ -82,12 +91,12 @@ class RateCurve:
         note = self._caveat
         try:
             self._climb(deadline)
-        except OutOfTime:
-            note = "; ".join(filter(None, (f"{OUT_OF_TIME} before the peak was found", note)))
-        curve = tuple(sorted(self._known.values(), key=lambda point: point.sigma))
-        rated = [point for point in self._known.values() if point.rate_gap]
+        except (OutOfTime, UnresolvedAngle) as obstacle:
+            note = "; ".join(filter(None, (WHY[type(obstacle)], "the peak was not found", note)))
+        curve = tuple(self._prediction(*point) for point in sorted(self._known.items()))
+        rated = [point for point in curve if point.rate_gap]
         if not rated:
-            return BestSigma(None, curve, curve[0].note if curve else OUT_OF_TIME)
+            return BestSigma(None, curve, curve[0].note if curve else note)
         top = max(point.rate_gap or 0.0 for point in rated)
         # On a plateau, the sigma that balances X and S has the shortest way to the linear phase.
         level = [point for point in rated if (point.rate_gap or 0.0) >= (1 - GAIN) * top]
@@ -105,29 +114,48 @@ class RateCurve:
         Z = solution.X - self._sigma * solution.S
         return Linearisation(self._problem, Z, affine=self._affine, zero_angle=zero)
 
-    def _compute(self, sigma: float, deadline: float) -> Prediction:
-        check_time(deadline)
+    def _compute(self, sigma: float, deadline: float) -> Gap:
+        if sigma not in self._known:
+            check_time(deadline)
+            self._linear.stretch(sigma / self._sigma)
+            self._known[sigma] = self._linear.gap(deadline)
+        return self._known[sigma]
+
+    def _extrapolate(self, sigma: float, deadline: float) -> Gap | None:
+        """Walk from the peak towards `sigma`, until log(rate) falls in proportion to the way.
+
+        From there on it keeps doing so: the slowest mode's weights in D or I - D are by then
+        proportional to 1 / sigma or to sigma, and no mode slows down faster than that.
+        """
+        way, last, estimate = math.log(sigma / self._middle), math.nan, None
+        for rung in range(math.ceil(abs(way) / math.log(RUNG))):
+            gone = math.copysign(rung * math.log(RUNG), way)
+            try:
+                gap = self._compute(self._middle * math.exp(gone), deadline)
+            except OutOfTime:
+                if estimate is None:
+                    raise
+                return estimate
+            decay = -math.log1p(-gap.value) * math.exp(-abs(way - gone)) if gap.value < 1 else 1.0
+            change, last = abs(decay - last) / (decay or math.nan), decay
+            if change <= PROPORTIONAL and gap.converged:
+                return Gap(-math.expm1(-decay), True)
+            estimate = Gap(-math.expm1(-decay), False) if change <= ROUGHLY else None
+        return None
+
+    def _prediction(self, sigma: float, gap: Gap) -> Prediction:
         least = self._solution.lambda_min_abs_z(sigma)
-        self._linear.stretch(sigma / self._sigma)
-        try:
-            gap = self._linear.gap(deadline)
-        except UnresolvedAngle:
-            return Prediction(sigma, least, note="an angle is too small to tell from zero")
-        note = "; ".join(filter(None, (None if gap.converged else NOT_CONVERGED, self._caveat)))
         if gap.value <= 0:
             return Prediction(sigma, least, note="the gap is below the rounding errors")
+        note = "; ".join(filter(None, (None if gap.converged else NOT_CONVERGED, self._caveat)))
         decade = math.log(0.1) / math.log1p(-gap.value) if gap.value < 1 else 0.0
         return Prediction(sigma, least, gap.value, decade, note or None)
 
     def _climb(self, deadline: float) -> None:
         def height(sigma: float) -> float:
-            if sigma not in self._known:
-                self._known[sigma] = self._compute(sigma, deadline)
-            return self._known[sigma].rate_gap or 0.0
+            return self._compute(sigma, deadline).value
 
-        # Here the least weight of D equals that of I - D.
-        ratio = self._solution.x_min / self._solution.s_min
-        peak = math.sqrt(self._sigma * ratio) if 0 < ratio < math.inf else self._sigma
+        peak = self._middle
         low, high = peak / STRIDE, peak * STRIDE
         for _ in range(MAX_STRIDES):
             level = (1 + GAIN) * height(peak)
