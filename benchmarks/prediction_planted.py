@@ -22,7 +22,7 @@ RECOVERED = 1e-3  # the relative error of a planted value
 
 
 def is_unique(m: int, value: float, side: str) -> bool:
-    """Whether m is at least the dimension of the face of X, and at most that of its tangent space."""
+    """Whether m lies between the dimensions of the face of X and of its tangent space."""
     rank_x = RANK - (value == 0 and side == "primal")
     widest = RANK + (value == 0 and side == "dual")
     return widest * (widest + 1) // 2 <= m <= rank_x * N - rank_x * (rank_x - 1) // 2

@@ -19,6 +19,9 @@ from solvers.derivative.faces import Operator
 ACCURACY = 1e-5  # the residual of a Ritz pair, relative to its distance from the skipped value
 # The same for a spectral radius, and how far past it another Ritz value's residual may reach.
 RADIUS_ACCURACY, RIVAL_MARGIN = 3e-4, 0.03
+# An eigenvalue is good to some per cent once the products would have shrunk its mode this much.
+ROUGH_SHRINK, ROUGH_STEPS = 0.05, 20
+COSTLY = 2e7  # products times the length of a vector: some seconds
 EXHAUSTED = 1e-13  # a new Krylov vector this short is rounding noise: the space is invariant
 GHOST_WEIGHT = 1e-9  # a random start has more than this of any true eigenvector
 CHECK_GROWTH = 1.15  # Ritz values are computed each time the Krylov space has grown by this factor
@@ -63,7 +66,12 @@ def check_time(deadline: float) -> None:
 
 
 def low_end(
-    apply: Operator, size: int, zero: float, deadline: float, stop_at_null: bool = False
+    apply: Operator,
+    size: int,
+    zero: float,
+    deadline: float,
+    stop_at_null: bool = False,
+    accuracy: float = ACCURACY,
 ) -> LowEnd:
     """Lanczos on a PSD operator of norm near 1, whose eigenvalues below `zero` count as null."""
     vector, previous = _start(size), np.zeros(size)
@@ -80,14 +88,16 @@ def low_end(
         if exhausted or len(diagonal) >= next_check:
             next_check = CHECK_GROWTH * len(diagonal) + 2
             tridiagonal = np.array(diagonal), np.array(beside[1:-1])
-            found = _read_low_end(tridiagonal, 0.0 if exhausted else beside[-1], zero, stop_at_null)
+            found = _read_low_end(
+                tridiagonal, 0.0 if exhausted else beside[-1], zero, stop_at_null, accuracy
+            )
             if found is not None:
                 return found
         previous, vector = vector, image / beside[-1]
 
 
 def _read_low_end(
-    tridiagonal: tuple[Array, Array], beta: float, zero: float, stop_at_null: bool
+    tridiagonal: tuple[Array, Array], beta: float, zero: float, stop_at_null: bool, accuracy: float
 ) -> LowEnd | None:
     nulls = len(eigh_tridiagonal(*tridiagonal, True, "v", (-1.0, zero)))
     if nulls and stop_at_null:  # a Ritz value never lies below the least eigenvalue
@@ -101,7 +111,7 @@ def _read_low_end(
     # Without reorthogonalisation, copies of converged values pass through on their way down.
     for value, weight, residual in zip(values, np.abs(vectors[0]), residuals, strict=True):
         if value > zero and weight > GHOST_WEIGHT:
-            return LowEnd(nulls > 0, float(value)) if residual <= ACCURACY * value else None
+            return LowEnd(nulls > 0, float(value)) if residual <= accuracy * value else None
     return LowEnd(nulls > 0, math.inf) if beta == 0 else None
 
 
@@ -128,11 +138,14 @@ def arnoldi(apply: Operator, size: int, steps: int, deadline: float) -> Iterator
         hessenberg[j, j - 1], basis[j] = beta, image / beta
 
 
-def gap_by_powers(apply: Operator, size: int, norm: float, blur: float, deadline: float) -> Gap:
+def gap_by_powers(
+    apply: Operator, size: int, norm: float, blur: float, deadline: float, rough: bool = False
+) -> Gap:
     """1 - the largest |eigenvalue| beyond the fixed space, by Arnoldi on powers of the operator.
 
     `norm` < 1 is the operator's norm beyond that space, so larger Ritz values belong to it.
-    Errors in the operator scatter the fixed eigenvalues by up to `blur`.
+    Errors in the operator scatter the fixed eigenvalues by up to `blur`. An estimate is returned
+    at the deadline, or with `rough` once the products have become costly.
     """
     columns = min(size, max(20, min(MAX_BASIS, BASIS_BYTES // (8 * size))))
     power = 1 if size <= columns else min(MAX_FIRST_POWER, math.ceil(FIRST_SHRINK / (1 - norm)))
@@ -143,11 +156,22 @@ def gap_by_powers(apply: Operator, size: int, norm: float, blur: float, deadline
             image = apply(image)
         return image
 
+    estimate = None
     while True:
-        for ritz in arnoldi(apply_power, size, columns, deadline):
-            radius, has_converged = _read_radius(ritz, power, norm, blur)
-            if has_converged:
-                return Gap(1 - min(norm, radius), True)
+        try:
+            for ritz in arnoldi(apply_power, size, columns, deadline):
+                radius, has_converged = _read_radius(ritz, power, norm, blur)
+                if has_converged:
+                    return Gap(1 - min(norm, radius), True)
+                products = ritz.steps * power
+                if ritz.steps >= ROUGH_STEPS and radius**products <= ROUGH_SHRINK:
+                    estimate = Gap(1 - min(norm, radius), False)
+                    if rough and products * size >= COSTLY:
+                        return estimate
+        except OutOfTime:
+            if estimate is None:
+                raise
+            return estimate
         highest = math.log(FAINTEST) / math.log(min(norm, max(radius, FAINTEST)))
         if highest < 2 * power:  # only a cluster far tighter than the accuracy holds out so long
             return Gap(1 - min(norm, radius), False)

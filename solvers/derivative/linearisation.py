@@ -23,6 +23,7 @@ from solvers.derivative.tangent import Tangent, tangent_fits
 # error of the eigenvectors, between the rounding errors of the affine projection and the size at
 # which true angles begin: a squared angle of 1e-8 already means a rate of 1 - 1e-8.
 LEAST_ZERO, GREATEST_ZERO = 1e-11, 1e-8
+FAR_ACCURACY = 3e-3  # of a residual; a symmetric eigenvalue has about the square of it
 OUT_OF_TIME = "the time budget ran out"
 TOO_FAR = "the last iterate is too far from the limit"
 NOT_CONVERGED = "the spectral radius did not converge, and is only an estimate"
@@ -109,8 +110,11 @@ class Linearisation:
             self._bounds[self._stretch] = math.sqrt(max(0.0, 1 - found.least))
         return self._bounds[self._stretch]
 
-    def gap(self, deadline: float = math.inf) -> Gap:
-        """1 - the spectral radius of M - Pi_Fix, and whether it converged."""
+    def gap(self, deadline: float = math.inf, rough: bool = False) -> Gap:
+        """1 - the spectral radius of M - Pi_Fix, and whether it converged.
+
+        With `rough`, an estimate to some per cent will do where the products are costly.
+        """
         check_time(deadline)
         if self.is_dense:
             return slowest_gap(self._reduced, self._stretch, deadline)
@@ -123,7 +127,22 @@ class Linearisation:
             for at, known in self._bounds.items()
         )
         blur = min(self._turn, math.sqrt(self._zero))
-        return gap_by_powers(self.M, self._problem.t, bound, blur, deadline)
+        return gap_by_powers(self.M, self._problem.t, bound, blur, deadline, rough)
+
+    def far_gap(self, is_above: bool, deadline: float = math.inf) -> float:
+        """What the gap tends to, far above or far below the best sigma, by a symmetric problem.
+
+        Far above, the slow modes lie in the range of A*, where I - M acts as D. Far below they lie
+        in the null space of A, where it acts as I - D.
+        """
+
+        def apply(H: Array) -> Array:
+            if is_above:
+                return H - self._P(H - self._Omega(self._P(H)))
+            kept = self._Omega(H - self._P(H))
+            return H - kept + self._P(kept)
+
+        return low_end(apply, self._problem.t, self._zero, deadline, accuracy=FAR_ACCURACY).least
 
     def theory(self, rates: bool = True, seconds: float = math.inf) -> Theory:
         """Nondegeneracy, and then the two rates, as far as `seconds` allow."""

@@ -10,6 +10,7 @@ from instances.errors import require_positive
 from solvers.affine.step import AffineStep
 from solvers.derivative.krylov import Gap, OutOfTime, check_time
 from solvers.derivative.linearisation import NOT_CONVERGED, Linearisation, UnresolvedAngle
+from solvers.solution.extrapolation import extrapolate
 from solvers.solution.record import Optimum
 from solvers.solution.search import OUT_OF_TIME, TIME_LIMIT
 
@@ -20,9 +21,6 @@ NO_RATE = {
     "unresolved": "the solution is unresolved",
 }
 WHY = {OutOfTime: OUT_OF_TIME, UnresolvedAngle: "an angle is too small to tell from zero"}
-# The factor between the sigmas on the way to a far one. The error of an extrapolation is below
-# half its change from one to the next, so the first change gives three digits and the second one.
-RUNG, PROPORTIONAL, ROUGHLY = 3.0, 2e-3, 0.2
 # The search for the best sigma walks in strides of this factor while the gap grows by this share,
 # and then narrows the bracket to this factor.
 STRIDE, GAIN, NARROW, MAX_STRIDES = 4.0, 0.02, 1.3, 20
@@ -61,10 +59,11 @@ class RateCurve:
     def __init__(self, problem: SDP, solution: Optimum, affine: AffineStep | None = None) -> None:
         self._problem, self._solution, self._affine = problem, solution, affine
         self._known: dict[float, Gap] = {}
-        has_both = solution.x_max > 0 and solution.s_max > 0
-        self._sigma = solution.x_max / solution.s_max if has_both else 1.0
-        # Here the least weights of D and of I - D are equal, which tends to be near the peak.
-        self._middle = math.sqrt(self._sigma * solution.x_min / solution.s_min) if has_both else 1.0
+        self._far: dict[tuple[float, bool], float] = {}
+        self._sigma, self._ends = 1.0, None
+        if solution.x_max > 0 and solution.s_max > 0:
+            self._sigma = solution.x_max / solution.s_max
+            self._ends = solution.x_min / solution.s_max, solution.x_max / solution.s_min
 
     def at(self, sigma: float, time_limit: float = TIME_LIMIT) -> Prediction:
         """The prediction at `sigma`, within `time_limit` seconds."""
@@ -73,12 +72,8 @@ class RateCurve:
         if solution.complementarity != "strict":
             least = 0.0 if solution.complementarity == "singular" else None
             return Prediction(sigma, least, note=NO_RATE[solution.complementarity])
-        deadline = time.monotonic() + time_limit
         try:
-            # By products, a gap costs more the smaller it is. The dense model has only a floor.
-            gap = self._compute(sigma, deadline) if self._linear.is_dense else None
-            if gap is None or not gap.converged:
-                gap = self._extrapolate(sigma, deadline) or self._compute(sigma, deadline)
+            gap = self._find(sigma, time.monotonic() + time_limit)
         except (OutOfTime, UnresolvedAngle) as obstacle:
             return Prediction(sigma, solution.lambda_min_abs_z(sigma), note=WHY[type(obstacle)])
         return self._prediction(sigma, gap)
@@ -114,34 +109,38 @@ class RateCurve:
         Z = solution.X - self._sigma * solution.S
         return Linearisation(self._problem, Z, affine=self._affine, zero_angle=zero)
 
-    def _compute(self, sigma: float, deadline: float) -> Gap:
-        if sigma not in self._known:
+    def _compute(self, sigma: float, deadline: float, rough: bool = False) -> Gap:
+        known = self._known.get(sigma)
+        if known is None or not (known.converged or rough):
             check_time(deadline)
             self._linear.stretch(sigma / self._sigma)
-            self._known[sigma] = self._linear.gap(deadline)
+            self._known[sigma] = self._linear.gap(deadline, rough)
         return self._known[sigma]
 
-    def _extrapolate(self, sigma: float, deadline: float) -> Gap | None:
-        """Walk from the peak towards `sigma`, until log(rate) falls in proportion to the way.
+    def _find(self, sigma: float, deadline: float) -> Gap:
+        """By products, a gap costs more the smaller it is. The dense model has only a floor."""
 
-        From there on it keeps doing so: the slowest mode's weights in D or I - D are by then
-        proportional to 1 / sigma or to sigma, and no mode slows down faster than that.
-        """
-        way, last, estimate = math.log(sigma / self._middle), math.nan, None
-        for rung in range(math.ceil(abs(way) / math.log(RUNG))):
-            gone = math.copysign(rung * math.log(RUNG), way)
-            try:
-                gap = self._compute(self._middle * math.exp(gone), deadline)
-            except OutOfTime:
-                if estimate is None:
-                    raise
-                return estimate
-            decay = -math.log1p(-gap.value) * math.exp(-abs(way - gone)) if gap.value < 1 else 1.0
-            change, last = abs(decay - last) / (decay or math.nan), decay
-            if change <= PROPORTIONAL and gap.converged:
-                return Gap(-math.expm1(-decay), True)
-            estimate = Gap(-math.expm1(-decay), False) if change <= ROUGHLY else None
-        return None
+        def measure(on_the_way: float, up: bool) -> float:
+            if self._linear.is_dense:
+                return self._compute(on_the_way, deadline).value
+            if (on_the_way, up) not in self._far:
+                self._linear.stretch(on_the_way / self._sigma)
+                self._far[on_the_way, up] = self._linear.far_gap(up, deadline)
+            return self._far[on_the_way, up]
+
+        check_time(deadline)
+        direct = self._compute(sigma, deadline) if self._linear.is_dense else None
+        if direct and direct.converged:
+            return direct
+        far = extrapolate(measure, *self._ends, sigma) if self._ends else None
+        if far and (far.converged or direct):
+            return far
+        try:
+            return direct or self._compute(sigma, deadline)
+        except OutOfTime:
+            if far is None:
+                raise
+            return far
 
     def _prediction(self, sigma: float, gap: Gap) -> Prediction:
         least = self._solution.lambda_min_abs_z(sigma)
@@ -153,9 +152,10 @@ class RateCurve:
 
     def _climb(self, deadline: float) -> None:
         def height(sigma: float) -> float:
-            return self._compute(sigma, deadline).value
+            return self._compute(sigma, deadline, rough=True).value
 
-        peak = self._middle
+        # Between the two ends, the least weights of D and of I - D are equal.
+        peak = math.sqrt(math.prod(self._ends or ()))
         low, high = peak / STRIDE, peak * STRIDE
         for _ in range(MAX_STRIDES):
             level = (1 + GAIN) * height(peak)

@@ -15,6 +15,7 @@ from solvers.solution.resolution import MARGIN, resolve, root_error
 ZERO_MARGIN = 2.0  # an eigenvalue within this multiple of its error may be zero
 SINGULAR_RESOLUTION = 1e-11  # "may be zero" is a verdict only at this error, relative to ||Z||
 COARSE = 1e-4  # with larger errors, relative to ||Z||, not even the ranks mean anything
+MODERATE = 1e5  # times the size that the data suggest; an unattained optimum needs 1e8 or more
 # An eigenvalue has settled if it moved by less than a tenth while mu fell a hundredfold. One that
 # falls like mu^(1/16) moves by a quarter.
 SETTLED, SETTLED_SPAN = 0.1, 100.0
@@ -78,6 +79,9 @@ def judge(
         dual_angle=resolved.dual_angle,
         angle_resolution=resolved.zero_angle,
     )
+    if not (is_regular or is_settled or _is_moderate(point, found)):
+        reason = "the point is so large that it may only approach an optimum that is not attained"
+        return replace(describe_split(point), note=reason)
     if not is_open.any():
         # Where zero angles were left out, the errors may hide an eigenvalue that tends to zero.
         is_clear = sizes.min(initial=np.inf) > MARGIN * root_error(point)
@@ -106,6 +110,13 @@ def judge(
         s_resolution=max(found.s_resolution, float(path.s[-1, falling].max())),
         note="the solution may be one of many",
     )
+
+
+def _is_moderate(point: Split, found: Optimum) -> bool:
+    """Far enough out, a point solves to rounding even a problem that has no solution."""
+    x_size, s_size = point.affine.least_norm, float(np.linalg.norm(point.problem.C))
+    sizes = (found.x_max, x_size), (found.s_max, s_size)
+    return all(size <= MODERATE * natural or natural == 0 for size, natural in sizes)
 
 
 def _unresolved(found: Optimum, reason: str) -> Optimum:

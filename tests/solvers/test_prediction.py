@@ -1,0 +1,123 @@
+"""Predicted rates, against the dense operator, a rate known in closed form, and real runs."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from instances import SDP, Block, Cone, InputError, load
+from solvers import Options, Start, Stop, solve
+from solvers.derivative import krylov, slowest, tangent
+from solvers.derivative.linearisation import NOT_CONVERGED, Linearisation
+from solvers.solution import RateCurve, best_sigma, find_solution, predict_rate, prediction
+from tests.analysis.test_linearisation import dense_rates
+
+
+@pytest.fixture(scope="module")
+def maxcut():
+    problem = load("maxcut:n=14")
+    return problem, find_solution(problem)
+
+
+def dense_gap(problem, found, sigma):
+    return 1 - dense_rates(problem, found.X - sigma * found.S)[1]
+
+
+@pytest.mark.parametrize(
+    "ref", ["maxcut:n=14", "theta:n=12", "planted:n=8,m=30", "planted:n=8,m=4"]
+)
+def test_the_gap_is_that_of_the_dense_operator(ref):
+    problem = load(ref)
+    found = find_solution(problem)
+    curve, middle = RateCurve(problem, found), found.x_max / found.s_max
+    for sigma in middle * np.logspace(-3, 3, 7):
+        point = curve.at(sigma)
+        assert point.rate_gap == pytest.approx(dense_gap(problem, found, sigma), rel=1e-4)
+        assert (1 - point.rate_gap) ** point.iterations_per_decade == pytest.approx(0.1)
+        assert point.note == (None if found.unique else prediction.ONE_OF_MANY)
+        values = problem.cone.eigenvalues(found.X - sigma * found.S)
+        assert point.lambda_min_abs_z == pytest.approx(abs(values).min())
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+@pytest.mark.parametrize("sigma", [1e4, 1e10, 1e12, 1e17])
+def test_tiny_gaps_keep_their_digits(sigma, copies):
+    """X11 = 1, X12 = 0 and min X22: M scales the entry 12 by sigma / (1 + sigma).
+
+    With a copy of X11 to trade against, M also has the eigenvalue 1.
+    """
+    A = np.array([[1.0, 0, 0, 1], [0, 1, 0, 0]])[:, : 2 + copies]
+    cone = Cone((Block("psd", 2), Block("nonneg", 1))[:copies])
+    problem = SDP("edge", cone, sp.csr_array(A), np.array([1.0, 0]), np.eye(1, 2 + copies, 2))
+    found = find_solution(problem)
+    point = predict_rate(problem, found, sigma)
+    assert point.rate_gap == pytest.approx(found.X[0] / (found.X[0] + sigma), rel=1e-3, abs=0)
+    assert NOT_CONVERGED not in (point.note or "")
+
+
+def test_a_complex_pair_is_slower_than_the_many_real_eigenvalues_nearer_to_one():
+    """Two lines at the angle a give cos(a) exp(+-i a), and each 2 x 2 block a real eigenvalue."""
+    angle, gaps = 1e-3, np.geomspace(2e-6, 1e-3, 150)
+    A = sp.block_diag([[[np.sin(angle), np.cos(angle)]], *[np.eye(2, 3)] * len(gaps)], format="csr")
+    cone = Cone((Block("nonneg", 2), *[Block("psd", 2)] * len(gaps)))
+    Z = np.concatenate([[1, -1], *([gap, 0, gap - 1] for gap in gaps)])
+    problem = SDP("pair", cone, A, np.zeros(A.shape[0]), 0 * Z)
+    assert Linearisation(problem, Z).gap() == (pytest.approx(1 - np.cos(angle), rel=1e-3), True)
+
+
+@pytest.mark.parametrize("ref", ["maxcut:n=14", "planted:n=8,m=30"])
+@pytest.mark.parametrize("away", [1e-7, 1.0, 1e7])
+def test_products_alone_give_the_same_gap(monkeypatch, ref, away):
+    problem = load(ref)
+    found = find_solution(problem)
+    sigma = away * found.x_max / found.s_max
+    expected = predict_rate(problem, found, sigma)
+    monkeypatch.setattr(tangent, "MAX_ENTRIES", -1)
+    point = predict_rate(problem, found, sigma)
+    assert point.rate_gap == pytest.approx(expected.rate_gap, rel=1e-3, abs=0)
+    assert point.note == expected.note
+
+
+def test_a_run_converges_at_the_predicted_rate(maxcut):
+    point = predict_rate(*maxcut, 0.3)
+    steps = solve(maxcut[0], Options(0.3), Stop(tol=1e-12)).log["step_norm"]
+    assert 1 - (steps[-1] / steps[-101]) ** 0.01 == pytest.approx(point.rate_gap, rel=0.02)
+
+
+def test_the_best_sigma_is_the_peak_and_wins_the_race(maxcut):
+    best = best_sigma(*maxcut)
+    grid = best.sigma * np.logspace(-2, 2, 17)
+    assert dense_gap(*maxcut, best.sigma) > 0.9 * max(dense_gap(*maxcut, each) for each in grid)
+    assert best.sigma in [point.sigma for point in best.curve]
+    counts = [
+        solve(maxcut[0], Options(each, Start("zero"))).state.iteration for each in grid[4:13:4]
+    ]
+    assert np.argmin(counts) == 1
+
+
+def test_no_rate_is_given_without_a_strict_solution_or_without_time(maxcut):
+    toy = load("toy")
+    found = find_solution(toy)
+    point = predict_rate(toy, found, 1.0)
+    assert (point.lambda_min_abs_z, point.rate_gap) == (0, None)
+    assert point.note == best_sigma(toy, found).note == prediction.NO_RATE["singular"]
+
+    late = predict_rate(*maxcut, 1.0, time_limit=-1)
+    assert (late.rate_gap, late.note) == (None, prediction.OUT_OF_TIME)
+    assert best_sigma(*maxcut, time_limit=-1).sigma is None
+    with pytest.raises(InputError, match="sigma"):
+        predict_rate(*maxcut, 0.0)
+
+
+@pytest.mark.parametrize("is_dense", [True, False])
+def test_an_unconverged_radius_says_so(monkeypatch, maxcut, is_dense):
+    problem, found = maxcut
+    linear = Linearisation(problem, found.X - found.S)
+    assert linear.theory().theory_note is None
+    linear.is_dense = is_dense
+    monkeypatch.setattr(slowest, "MOST_STEPS", 3)
+    monkeypatch.setattr(krylov, "MAX_BASIS", 20)
+    monkeypatch.setattr(krylov, "FAINTEST", 0.99)
+    monkeypatch.setattr(krylov, "MAX_FIRST_POWER", 1)
+    theory = linear.theory()
+    assert theory.rate_predicted is not None
+    assert theory.theory_note == NOT_CONVERGED
