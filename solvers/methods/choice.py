@@ -1,7 +1,8 @@
 """`Method`: the name of a rule with its options, as a value that can be compared and stored."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass
+from inspect import signature
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,7 +18,7 @@ from solvers.methods.built_in import (
     defaults,
     no_option,
 )
-from solvers.methods.rule import Rule, checked_options, option_types
+from solvers.methods.rule import Rule, checked_options, option_types, with_own_containers
 from solvers.methods.scs import import_scs
 
 MethodLike: TypeAlias = "str | Mapping[str, Any] | Method | Rule | type[Rule]"
@@ -82,7 +83,13 @@ class Method:
             return given
         if isinstance(given, Rule):
             values = {name: getattr(given, name) for name in option_types(type(given))}
-            return _own(Code.from_object(type(given)), values)
+            method = _own(Code.from_object(type(given)), values)
+            if lost := [k for k in vars(given) if k not in values and k not in vars(method.rule())]:
+                raise InputError(
+                    f"method {method.label}: {lost[0]} was set on the object, but is no option; "
+                    f"declare it in the class with a type, as in {lost[0]}: float = 1.0"
+                )
+            return method
         if isinstance(given, type):
             return _own(Code.from_object(given), {})
         if not isinstance(given, str | Mapping):
@@ -144,7 +151,7 @@ class Method:
         """A new instance of the method's class. For a user's method, this runs the user's code."""
         if self.code:
             with users_code(f"method {self.label}"):
-                return self.code.get()(**dict(self.own_options))
+                return with_own_containers(self.code.get()(**dict(self.own_options)))
         kind = METHODS[self.name][0]
         rule = kind.__new__(kind)  # the options are checked already
         vars(rule).update({key: getattr(self, key) for key in METHODS[self.name][1]})
@@ -158,6 +165,11 @@ def _own(code: Code, given: dict[str, Any]) -> Method:
     rule = code.get()
     if not (isinstance(rule, type) and issubclass(rule, Rule)):
         raise InputError(f"{code.label} is no method; make it a subclass of sdpsweep.Rule")
+    if not is_dataclass(rule) and list(signature(rule).parameters) not in ([], ["options"]):
+        raise InputError(
+            f"{code.label}: the arguments of __init__ are no options; declare each in the class "
+            "with a type, as in beta: float = 0.3, and make the rest in setup(self)"
+        )
     hooks = ("next_z", "next_sigma", "first_sigma")
     if all(getattr(rule, hook) is getattr(Rule, hook) for hook in hooks):
         raise InputError(

@@ -1,8 +1,12 @@
 """The one class that every method is: the paper's, the other built-in ones, and a user's."""
 
 import sys
+from collections import deque
 from contextlib import suppress
+from copy import deepcopy
 from typing import Any, ClassVar, get_origin, get_type_hints
+
+import numpy as np
 
 from instances import SDP, InputError
 from instances.cone import Array
@@ -93,11 +97,22 @@ def checked_options(rule: type[Rule], given: dict[str, Any]) -> dict[str, Value]
     """Every option of the class with its value, given or default."""
     kinds, owner = option_types(rule), f"method {rule.__name__}"
     defaults = {name: getattr(rule, name) for name in kinds if hasattr(rule, name)}
+    if untyped := [key for key in given if key not in kinds and key in vars(rule)]:
+        raise InputError(f"{owner}: {untyped[0]} is an option only if the class gives it a type")
     values = typed(given, kinds, owner)
     values |= typed({k: v for k, v in defaults.items() if k not in values}, kinds, owner)
     if missing := [name for name in kinds if name not in values]:
         raise InputError(f"{owner} needs a value for its option {missing[0]}")
     return {name: values[name] for name in kinds}
+
+
+def with_own_containers(rule: Rule) -> Rule:
+    """A list or an array on the class would be shared by all runs, and saved by none."""
+    for name in dir(type(rule)):
+        value = getattr(type(rule), name, None)
+        if isinstance(value, list | dict | set | deque | np.ndarray) and not name.startswith("__"):
+            vars(rule).setdefault(name, deepcopy(value))
+    return rule
 
 
 def _evaluated(text: str, owner: type) -> Any:

@@ -2,6 +2,7 @@
 
 import sys
 from collections import deque
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -122,6 +123,38 @@ def test_options_are_typed_and_have_one_label():
 def test_a_bad_reference_names_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         Method.parse(f"{EXAMPLE}:{text}")
+
+
+def test_a_value_that_would_be_lost_on_the_way_to_a_run_is_refused():
+    class ByInit(Same):
+        def __init__(self, beta=0.3):
+            self.beta = beta
+
+    class Untyped(Same):
+        beta = 0.3
+
+    changed = Untyped()
+    changed.beta = 0.5
+    for method in (ByInit(0.5), changed, lambda: Untyped(beta=0.5)):
+        with pytest.raises(InputError, match="a type"):
+            Method.parse(method if isinstance(method, Rule) else method())
+
+
+def test_a_dataclass_is_a_method_and_a_list_on_the_class_is_each_run_s_own():
+    @dataclass
+    class Counting(Rule):
+        weight: float = 0.5
+        seen = []  # noqa: RUF012
+
+        def next_z(self, iterate, TZ):
+            self.seen.append(iterate.iteration)
+            return TZ - self.weight * (TZ - iterate.Z) / len(self.seen)
+
+    options = Options(method=Counting(0.25))
+    assert options.method.label == "Counting:weight=0.25"
+    whole = solve("toy", options, max_iter=8)
+    rest = Solver("toy", options, solve("toy", options, max_iter=3).state).advance({"max_iter": 8})
+    np.testing.assert_allclose(rest["step_norm"], whole.log["step_norm"][3:])
 
 
 def test_a_rule_that_overrides_nothing_is_refused():
