@@ -91,6 +91,9 @@ RUNS_SCHEMA = pa.schema(
         "refined_lambda_min_abs_z": REAL,
         "refined_norm_z": REAL,
         "refined_resolution": REAL,
+        "refined_note": TEXT,
+        "refined_max_iter": WHOLE,
+        "refined_time_limit": REAL,
         # Where the run's log and last iterate lie.
         "first_part": WHOLE,
         "last_part": WHOLE,

@@ -20,7 +20,7 @@ def refine(
     threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
-    """Continue stalled runs with the best method, to resolve their lambda_min(|Z*|).
+    """Search for the limits of stalled runs, to resolve their lambda_min(|Z*|).
 
     The limits hold for each refinement. The runs' own results stay as they are.
     """

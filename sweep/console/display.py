@@ -20,7 +20,8 @@ MEANINGS = {
     **dict.fromkeys(CUT, "the values below are those of the last iterate, not of a solution"),
 }
 
-_WORDS = {"run", "instance", "start", "method", "status", "refinement", "to do"}  # flush left
+# These columns are flush left.
+_WORDS = {"run", "instance", "start", "method", "status", "refinement", "to do", "solution", "note"}
 
 
 def table(rows: Sequence[Mapping[str, str]]) -> str:

@@ -1,9 +1,12 @@
 """Refining the stalled runs of a folder, and storing the outcome beside their own columns."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from analysis.chores import Call, Chore, Failure
 from analysis.folder import format as fmt
@@ -71,6 +74,7 @@ def refinement_cells(run: RunRow) -> dict[str, str]:
         "refined r_max": number(run["refined_r_max"], ".1e"),
         "refined lambda_min": number(run["refined_lambda_min_abs_z"], ".2e"),
         "resolution": number(run["refined_resolution"], ".1e"),
+        "note": run["refined_note"] if isinstance(run["refined_note"], str) else "",
     }
 
 
@@ -85,8 +89,10 @@ def _stalled(results: Results, run_ids: Sequence[str]) -> list[dict[str, Any]]:
 
 
 def _may_gain(run: RunRow, stop: Stop) -> bool:
-    if not isinstance(run["refined_status"], str):
+    if pd.isna(run["refined_time_limit"]):  # never refined, or by a release with a weaker method
         return True
-    has_budget = run["refined_iterations"] < stop.max_iter
-    has_budget &= run["refined_seconds"] < stop.time_limit
-    return has_budget and run["refined_r_max"] > stop.tol
+    is_done = run["refined_r_max"] <= stop.tol and math.isfinite(run["refined_resolution"])
+    has_more = (
+        stop.max_iter > run["refined_max_iter"] or stop.time_limit > run["refined_time_limit"]
+    )
+    return has_more and not is_done

@@ -47,11 +47,12 @@ def test_the_outcome_lies_beside_the_run_until_the_run_goes_on(cli, folder):
 
 
 def test_only_a_larger_budget_refines_again(cli, folder):
-    assert "Refining 1 of 1" in cli("refine", folder, "--max-iter", 4)[2]
-    assert cli("refine", folder, "--max-iter", 4)[2] == ""
-    assert refined(folder).refined_iterations[0] == 4
-    cli("refine", folder, "--max-iter", 6)
-    assert refined(folder).refined_iterations[0] == 6
+    assert "Refining 1 of 1" in cli("refine", folder, "--time-limit", 1e-9)[2]
+    assert cli("refine", folder, "--time-limit", 1e-9)[2] == ""
+    assert refined(folder).refined_status[0] == "time_limit"
+    assert "Refining 1 of 1" in cli("refine", folder, "--time-limit", 100)[2]
+    assert refined(folder).refined_status[0] == "converged"
+    assert cli("refine", folder)[2] == ""  # nothing is left to gain
 
 
 def test_only_a_stalled_run_can_be_named(cli, folder):
