@@ -54,6 +54,7 @@ class Chore(NamedTuple):
     seconds: float  # a rough guess of its length
 
 
+ProgressCallback = Callable[[str, int, int], None]  # the stage, the items done, and all its items
 # A mapper does the chores in any order, and tells its second argument how many are done.
 Mapper = Callable[[Sequence[Chore], Callable[[int], None]], None]
 

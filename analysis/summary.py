@@ -3,7 +3,6 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,9 +12,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
-from analysis.chores import Mapper, one_by_one
+from analysis.chores import Mapper, ProgressCallback, one_by_one
 from analysis.folder.format import REAL, TEXT, WHOLE, RunRow
 from analysis.folder.results import Results, open_results
+from analysis.prediction.diagnosis import Diagnoser
 from analysis.statistics.complementarity import distance_to_limit, judge
 from analysis.statistics.rates import (
     LOG_COLUMNS,
@@ -30,9 +30,8 @@ from instances.files.sources import source_digest
 from instances.files.writing import write_atomically
 from solvers import Status
 from solvers.derivative.linearisation import OUT_OF_TIME
-from solvers.state import FINAL, INFEASIBLE
+from solvers.state import CUT, FINAL, INFEASIBLE
 
-ProgressCallback = Callable[[str, int, int], None]  # the stage, the items done, and all its items
 Runs: TypeAlias = pd.DataFrame | Results | str | Path  # the table of `summarize`, or its folder
 
 FOLDER = "analysis"
@@ -62,7 +61,15 @@ SCHEMA = pa.schema(
         "rate_predicted": REAL,
         "theory_note": TEXT,
         "theory_seconds": REAL,
+        "diagnosis": TEXT,
+        "diagnosis_note": TEXT,
+        "linear_iterations": REAL,
+        "solution_distance": REAL,
+        "solution_lambda_min_abs_z": REAL,
+        "solution_norm_z": REAL,
+        "solution_resolution": REAL,
         "fingerprint": TEXT,
+        "diagnosed_from": TEXT,
     }
 )
 _NULLABLE = {WHOLE: pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
@@ -128,6 +135,10 @@ def summarize(
             for each in waiting
         ]
         mapper(chores, lambda done: report("theory", done, len(chores)))
+        failed = [run for run in runs.values() if run["status"] in CUT]
+        diagnoser = Diagnoser(results)
+        for run in sorted(failed, key=lambda run: run["instance_id"]):
+            rows[run["run_id"]] |= diagnoser.columns(run | rows[run["run_id"]])
     finally:
         forget_factorisation()
         summary = save()

@@ -47,3 +47,8 @@ def format_rate(rate: float) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def counts(values: pd.Series) -> str:
+    """Such as `3 strict, 1 singular`."""
+    return ", ".join(f"{number:,} {name}" for name, number in values.value_counts().items())

@@ -7,12 +7,13 @@ if TYPE_CHECKING:
     from sweep.api import run
     from sweep.modelling import CvxpySolver, to_cvxpy
     from sweep.planning.starts import warm_start
+    from sweep.prediction import predict
     from sweep.spec import Spec
 
-__all__ = ["CvxpySolver", "Spec", "run", "to_cvxpy", "warm_start"]
+__all__ = ["CvxpySolver", "Spec", "predict", "run", "to_cvxpy", "warm_start"]
 
 # Imported at first use, so that the command line answers --help without loading NumPy.
-_HOMES = {"Spec": "spec", "run": "api", "warm_start": "planning.starts"}
+_HOMES = {"Spec": "spec", "predict": "prediction", "run": "api", "warm_start": "planning.starts"}
 _HOMES |= dict.fromkeys(["CvxpySolver", "to_cvxpy"], "modelling")
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from analysis.folder.results import Results
 from analysis.folder.run import Run
+from instances import SDP
 from sweep.driver import execute
 from sweep.execution.settings import Settings
 from sweep.planning.grid import plan
@@ -48,14 +49,28 @@ def run(
     """
     settings = Settings(address, threads, memory, checkpoint_seconds, retries, patience, quiet)
     holds_results(results_folder(out))  # before any download
-    runs, text = load_runs(spec)
+    runs, text = load_runs(spec, results_folder(out), settings)
     return execute(runs, out, settings, text)
 
 
-def load_runs(spec: Spec | str | Path) -> tuple[list[Run], str]:
-    """The runs of a spec or spec file, and the spec as text."""
+def load_runs(
+    spec: Spec | str | Path,
+    folder: Path | None = None,
+    settings: Settings | None = None,
+    store: bool = True,
+) -> tuple[list[Run], str]:
+    """The runs of a spec or spec file, and the spec as text.
+
+    What sigma = "best" means is read from `folder`, or predicted, and with `store` kept there.
+    """
+
+    def best(problems: list[SDP]) -> dict[str, float]:
+        from sweep.execution.predicting import best_sigmas  # other sweeps need none of this
+
+        return best_sigmas(problems, folder, settings or Settings(), store)
+
     if isinstance(spec, Spec):
-        return (runs := plan(spec)), history_text(spec, runs)
+        return (runs := plan(spec, best)), history_text(spec, runs)
     read, text = read_spec(spec)
     with errors_prefixed_with(spec):
-        return (runs := plan(read)), history_text(read, runs, text)
+        return (runs := plan(read, best)), history_text(read, runs, text)

@@ -5,7 +5,19 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from sweep.commands import analyze, demo, export, info, listing, paper, refine, run, solve, status
+from sweep.commands import (
+    analyze,
+    demo,
+    export,
+    info,
+    listing,
+    paper,
+    predict,
+    refine,
+    run,
+    solve,
+    status,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -18,6 +30,7 @@ app.command()(demo.demo)
 app.command()(solve.solve)
 app.command()(run.run)
 app.command()(status.status)
+app.command()(predict.predict)
 app.command()(refine.refine)
 app.command()(analyze.analyze)
 app.command()(paper.paper)

@@ -22,6 +22,7 @@ from solvers.solver import Instance
 from sweep.planning.starts import FromFile, FromRun, parse_init
 
 MAX_RUNS = 100_000  # every commit rewrites runs.parquet, which takes under a second at this size
+BEST = "best"  # the sigma that `predict` finds for each instance
 
 T = TypeVar("T")
 OneOrMany: TypeAlias = T | Iterable[T]
@@ -36,7 +37,7 @@ class Spec:
 
     Args:
         instances: Anything that `load` reads, and patterns such as `data/*.dat-s`.
-        sigma: Numbers, `paper`, or `{"logspace": [first, last, count]}`.
+        sigma: Numbers, `paper`, `best` (predicted), or `{"logspace": [first, last, count]}`.
         init: `gaussian`, `zero`, `file:PATH`, `run:DIR/RUN_ID`, or a `Start`.
         seeds: The seeds of the Gaussian starts.
         start_scale: Factors on the Gaussian starts.
@@ -78,7 +79,7 @@ class Spec:
         folder = Path.cwd() if base is None else Path(base)
         vars(self).update(
             instances=_axis("instances", instances, _instances),
-            sigma=_axis("sigma", sigma, _sigmas),
+            sigma=read_sigmas(sigma),
             init=_axis("init", init, lambda given: [parse_init(given)]),
             seeds=_axis("seeds", seeds, _seeds),
             start_scale=_axis("start_scale", start_scale, lambda given: [_positive(given)]),
@@ -188,9 +189,13 @@ def _instances(given: Any) -> list[Any]:
     return [given]
 
 
+def read_sigmas(given: Any) -> tuple[float | str, ...]:
+    return _axis("sigma", given, _sigmas)
+
+
 def _sigmas(given: Any) -> list[Any]:
-    if isinstance(given, str) and given.strip().lower() == "paper":
-        return ["paper"]
+    if isinstance(given, str) and given.strip().lower() in ("paper", BEST):
+        return [given.strip().lower()]
     if not isinstance(given, Mapping):
         return [_positive(given)]
     first, last, count = _arguments(given, "logspace", ("first exponent", "last exponent", "count"))

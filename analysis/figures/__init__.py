@@ -2,6 +2,7 @@
 
 from analysis.figures.comparisons import profile_figure, sigma_figure
 from analysis.figures.failures import failure_figure, planted_figure
+from analysis.figures.prediction import prediction_figure
 from analysis.figures.runs import convergence_figure, draw_convergence, draw_rank, rank_figure
 from analysis.figures.style import paper_style, save_figure
 from analysis.figures.theory import agreement_figure, draw_rate, error_bound_figure, rate_figure
@@ -16,6 +17,7 @@ __all__ = [
     "failure_figure",
     "paper_style",
     "planted_figure",
+    "prediction_figure",
     "profile_figure",
     "rank_figure",
     "rate_figure",

@@ -59,7 +59,7 @@ def failure_figure(failures: pd.DataFrame) -> Figure:
     kinds = pd.DataFrame(
         {
             "solved": failures["solved"],
-            "refined": failures["lambda_source"] == "refined",
+            "refined": failures["lambda_source"].isin(["refined", "solution"]),
             "unresolved": failures["limit"] == "unresolved",
         }
     )
@@ -84,7 +84,7 @@ def failure_figure(failures: pd.DataFrame) -> Figure:
 
 def _marker(solved: bool, refined: bool, unresolved: bool) -> dict[str, object]:
     color = style.GREEN if refined else style.BLUE if solved else style.RED
-    source = "refined" if refined else "from the last iterate"
+    source = "from a solution" if refined else "from the last iterate"
     outcome = "converged" if solved else "cut by the budget"
     return {
         "marker": "o" if solved else "^",

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from analysis.folder import format as fmt
+from analysis.folder import solutions as predicted
 from analysis.folder.arrays import unpack_problem, unpack_start, unpack_state
 from analysis.folder.code import stored_method
 from instances import SDP, InputError
@@ -20,6 +21,8 @@ from solvers import Options, Start, State
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from solvers.solution import Optimum
 
 T = TypeVar("T")
 
@@ -49,6 +52,29 @@ class Results:
     def runs(self) -> "pd.DataFrame":
         """One row a run."""
         return self._table.to_pandas()
+
+    @cached_property
+    def solutions(self) -> "pd.DataFrame":
+        """One row for each instance that `predict` has solved, or tried to."""
+        return predicted.read_frame(self.folder, predicted.SOLUTIONS)
+
+    @cached_property
+    def predictions(self) -> "pd.DataFrame":
+        """One row for each instance and sigma at which `predict` was asked for the rate."""
+        return predicted.read_frame(self.folder, predicted.PREDICTIONS)
+
+    @cached_property
+    def rate_curves(self) -> "pd.DataFrame":
+        """The same columns as `predictions`, at sigmas around each instance's best one."""
+        return predicted.read_frame(self.folder, predicted.CURVES)
+
+    def solution(self, instance: str) -> "Optimum":
+        """The `X`, `y` and `S` that `predict` found for an instance, given by its name or id."""
+        return predicted.read_point(self.folder, predicted.row_of(self.solutions, instance))
+
+    def central_path(self, instance: str) -> "pd.DataFrame":
+        """The way to that solution: at each `mu`, each `pair` of eigenvalues `x` and `s`."""
+        return predicted.read_path(self.folder, predicted.row_of(self.solutions, instance))
 
     def log(self, run_id: str, columns: Sequence[str] | None = None) -> "pd.DataFrame":
         """One row for each iteration of a run, in order: every column, or the ones named."""

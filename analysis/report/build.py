@@ -7,14 +7,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.chores import Mapper, one_by_one
+from analysis.chores import Mapper, ProgressCallback, one_by_one
 from analysis.folder.results import Results, open_results
+from analysis.prediction.diagnosis import questions_about_failures
+from analysis.prediction.work import Predictor
 from analysis.report import gallery
 from analysis.report.export import to_csv, to_latex, write_text
 from analysis.report.findings import Finding, find
 from analysis.report.page import render
 from analysis.report.tables import LATEX_RUN_COLUMNS, TABLES, build_tables
-from analysis.summary import FOLDER, THEORY_SECONDS, ProgressCallback, summarize
+from analysis.summary import FOLDER, THEORY_SECONDS, summarize
 from instances import InputError
 
 FIGURES = 8
@@ -50,7 +52,8 @@ def analyze(
     """Write FOLDER/analysis/, redoing only what has changed since the last time.
 
     `folder` is a results folder, by its path or opened. `theory_seconds` bounds each run's
-    linearisation, and the length of a run that is replayed. `figures` runs get figures of their
+    linearisation, and the length of a run that is replayed, and each step of `predict` for
+    the instance of a failed run. `figures` runs get figures of their
     own, and so do those in `run_ids`, whatever their length. `progress` is called with a stage,
     the items done and their number. `mapper` does the linearisations, by default in this process.
 
@@ -65,12 +68,17 @@ def analyze(
         raise InputError(f"{results.folder} has no run {unknown[0]!r}; see the column run_id")
     out, progress = results.folder / FOLDER, progress or (lambda *_: None)
     try:
+        if theory_seconds > 0 and (questions := questions_about_failures(results)):
+            Predictor(results.folder, theory_seconds, mapper, progress).answer(questions)
+            results = Results(results.folder)
         runs = summarize(results, theory_seconds, progress, mapper)
-        tables = build_tables(runs)
+        tables = build_tables(runs, results)
         _write_tables(tables, out / "tables")
         asked = runs["run_id"].isin(run_ids)
+        solved = results.solutions["instance_id"].tolist()
         drawings = [
             *gallery.sweep_figures(runs, instances=figures),
+            *gallery.prediction_figures(results, runs, solved[:figures]),
             *gallery.run_figures(results, runs[asked], math.inf),
             *gallery.run_figures(results, gallery.featured(runs[~asked], figures), theory_seconds),
         ]

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from analysis.report.explanations import diagnosis_sentences, solution_sentences
 from analysis.report.export import cell
 from analysis.statistics.outcomes import degeneracy
 from analysis.statistics.planted import FAMILY
 from analysis.statistics.rates import TOGETHER
-from analysis.text import count, format_rate, printable, qualifier
+from analysis.text import count, counts, format_rate, printable, qualifier
 from solvers import Status
 from solvers.state import CUT, INFEASIBLE, LIVE
 
@@ -33,6 +34,8 @@ def find(runs: pd.DataFrame, tables: Tables) -> list[Finding]:
         "Rates": _rates(runs),
         "Limits": _limits(runs),
         "Theory": _theory(runs),
+        "Solution": solution_sentences(tables.get("solutions"), MAX_LISTED),
+        "Diagnosis": diagnosis_sentences(runs, 2 * MAX_LISTED),
         "Planted": _planted(tables),
         "Failure": _failure(tables),
         "Sigma": _sigma(tables),
@@ -40,10 +43,6 @@ def find(runs: pd.DataFrame, tables: Tables) -> list[Finding]:
         "Methods": _methods(tables),
     }
     return [Finding(topic, printable(text)) for topic, texts in topics.items() for text in texts]
-
-
-def _counts(values: pd.Series) -> str:
-    return ", ".join(f"{number:,} {name}" for name, number in values.value_counts().items())
 
 
 def _span(values: pd.Series, column: str) -> str:
@@ -55,7 +54,7 @@ def _outcome(runs: pd.DataFrame) -> Iterator[str]:
     names = dict.fromkeys(CUT, "cut by the budget") | {Status.NUMERICAL_ERROR: "broken down"}
     names |= {status: status.replace("_", " ") for status in INFEASIBLE}
     size = f"{count(len(runs), 'run')} on {count(runs['instance_id'].nunique(), 'instance')}"
-    yield f"{size}: {_counts(runs['status'].replace(names))}." if len(runs) else "No runs yet."
+    yield f"{size}: {counts(runs['status'].replace(names))}." if len(runs) else "No runs yet."
     if runs["status"].isin(LIVE).any():
         yield "The sweep is not finished. The comparisons use only the runs that have ended."
 
@@ -63,7 +62,7 @@ def _outcome(runs: pd.DataFrame) -> Iterator[str]:
 def _rates(runs: pd.DataFrame) -> Iterator[str]:
     runs = runs[(runs["iterations"] > 0) & ~runs["status"].isin(INFEASIBLE)]
     for method, rows in runs.groupby("method"):
-        text = f"How the runs of {method} end: {_counts(rows['regime'])}."
+        text = f"How the runs of {method} end: {counts(rows['regime'])}."
         if rows["rate_fit"].notna().any():
             text += f" Fitted rates: {_span(rows['rate_fit'], 'rate_fit')}."
         yield text
@@ -75,10 +74,10 @@ def _rates(runs: pd.DataFrame) -> Iterator[str]:
 def _limits(runs: pd.DataFrame) -> Iterator[str]:
     runs = runs[(runs["iterations"] > 0) & ~runs["status"].isin(INFEASIBLE)]
     if len(runs):
-        text = f"Complementarity: {_counts(runs['complementarity'])}."
+        text = f"Complementarity: {counts(runs['complementarity'])}."
         kinds = degeneracy(runs)
         known = kinds[kinds != "unknown"]
-        yield text + (f" Degeneracy, where known: {_counts(known)}." if len(known) else "")
+        yield text + (f" Degeneracy, where known: {counts(known)}." if len(known) else "")
     linear = runs[(runs["regime"] == "linear") & (runs["complementarity"] == "strict")]
     for method, rows in linear.groupby("method"):
         lag = (rows["linear_onset"] - rows["rank_identified_at"]) / rows["iterations"]
@@ -163,7 +162,7 @@ def _failure(tables: Tables) -> Iterator[str]:
             by_limit = cut.groupby(rows["limit"], observed=True)
             shares = ", ".join(f"{kind} {part.sum():,} of {len(part):,}" for kind, part in by_limit)
             text = f"Runs of {name} cut by the budget, by kind of limit: {shares}."
-            text += f" Source of their lambda_min: {_counts(rows['lambda_source'][cut])}."
+            text += f" Source of their lambda_min: {counts(rows['lambda_source'][cut])}."
             if (rows["limit"][cut] == "unresolved").any():
                 text += " An unresolved value can be wrong by orders of magnitude."
             yield text

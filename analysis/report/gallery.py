@@ -13,12 +13,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis import figures
+from analysis.chores import ProgressCallback
+from analysis.figures.prediction import fitted_gaps
 from analysis.folder.results import Results
+from analysis.prediction.rates import rate_curve
 from analysis.statistics.comparisons import performance_ratios
 from analysis.statistics.failures import failure_table
 from analysis.statistics.outcomes import solved_or_cut
 from analysis.statistics.planted import planted_runs
-from analysis.summary import ProgressCallback
 from analysis.text import printable, qualifier, settings_label
 from analysis.theory.replay import store_replay, stored_replay
 from instances.files.sources import source_digest
@@ -84,6 +86,23 @@ def sweep_figures(runs: pd.DataFrame, instances: int) -> Iterator[ReportFigure]:
         yield ReportFigure(f"sigma-{_slug(instance)}", caption, rows, draw)
 
 
+def prediction_figures(
+    results: Results, runs: pd.DataFrame, instance_ids: Sequence[str]
+) -> Iterator[ReportFigure]:
+    """The rate against sigma, and the central path, of those instances that have a solution."""
+    for digest in instance_ids:
+        solution = results.solutions[results.solutions["instance_id"] == digest]
+        if len(solution):
+            name, curve = solution["instance"].iloc[0], rate_curve(results, digest).reset_index()
+            rows = pd.concat([solution, curve, fitted_gaps(runs, digest)])
+            caption = (
+                f"{name}, from its solution alone. Left: the local rate of the plain method. "
+                "Right: where a strict solution exists, every eigenvalue settles or falls like mu."
+            )
+            draw = partial(figures.prediction_figure, results, digest, runs)
+            yield ReportFigure(f"prediction-{_slug(name)}", caption, rows, draw)
+
+
 def run_figures(
     results: Results, runs: pd.DataFrame, replay_seconds: float
 ) -> Iterator[ReportFigure]:
@@ -101,8 +120,10 @@ def run_figures(
             yield ReportFigure(f"rate-{run_id}", f"{caption}: distance to the limit.", rows, draw)
 
 
-def publish(drawings: Sequence[ReportFigure], folder: Path, progress: ProgressCallback) -> None:
-    """Bring `folder` up to date. Only files that an earlier analysis drew are ever removed."""
+def publish(
+    drawings: Sequence[ReportFigure], folder: Path, progress: ProgressCallback, prune: bool = True
+) -> None:
+    """Bring `folder` up to date. `prune` removes what only an earlier analysis drew."""
     try:
         stamps = dict(json.loads((folder / STAMPS).read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -119,7 +140,7 @@ def publish(drawings: Sequence[ReportFigure], folder: Path, progress: ProgressCa
         or not all(map(Path.exists, files(drawing.name)))
     ]
     try:
-        for name in stamps.keys() - wanted.keys():
+        for name in stamps.keys() - wanted.keys() if prune else ():
             for path in files(name):
                 path.unlink(missing_ok=True)
             del stamps[name]

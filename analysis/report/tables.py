@@ -1,10 +1,11 @@
 """The tables of an analysis."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from analysis.folder.results import Results
 from analysis.statistics import comparisons, failures
 from analysis.statistics.planted import planted_table
 from solvers.state import FINAL
@@ -15,8 +16,11 @@ RUN_COLUMNS += ["tol"]
 RUN_COLUMNS += ["regime", "rate_fit", "rate_error", "rate_predicted", "rate_bound", "linear_onset"]
 RUN_COLUMNS += ["rank_identified_at", "rank_x", "lambda_min_abs_z", "resolution", "complementarity"]
 RUN_COLUMNS += ["primal_nondegenerate", "dual_nondegenerate", "iterations_needed", "seconds"]
-RUN_COLUMNS += ["theory_note", "error", "run_id"]
+RUN_COLUMNS += ["diagnosis", "theory_note", "error", "run_id"]
 LATEX_RUN_COLUMNS = [*RUN_COLUMNS[:7], "rate_fit", "rate_predicted", "lambda_min_abs_z"]
+DIAGNOSIS_COLUMNS = [*RUN_COLUMNS[:5], "iterations", "diagnosis", "diagnosis_note", "run_id"]
+SOLUTION_COLUMNS = ["instance", "complementarity", "unique", "rank_x", "rank_s", "x_min", "s_min"]
+SOLUTION_COLUMNS += ["best_sigma", "best_rate_gap", "primal_objective", "r_max", "seconds", "note"]
 # These describe a solution. The iterates of an infeasible or broken run approach none.
 OF_A_SOLUTION = ["primal_objective", "dual_objective", "rank_x", "rank_s", "lambda_min_abs_z"]
 OF_A_SOLUTION += ["norm_z", "rank_identified_at"]
@@ -25,7 +29,8 @@ OF_A_SOLUTION += ["norm_z", "rank_identified_at"]
 class ReportTable(NamedTuple):
     title: str
     caption: str
-    build: Callable[[pd.DataFrame], pd.DataFrame]
+    build: Callable[[Any], pd.DataFrame]  # from the table of `summarize`
+    is_stored: bool = False  # or from the `Results`
 
 
 def _if_several(column: str, build: Callable) -> Callable[[pd.DataFrame], pd.DataFrame]:
@@ -33,7 +38,8 @@ def _if_several(column: str, build: Callable) -> Callable[[pd.DataFrame], pd.Dat
 
 
 def _run_table(runs: pd.DataFrame) -> pd.DataFrame:
-    table = runs.drop(columns=["first_part", "last_part", "state_file", "fingerprint"])
+    table = runs.drop(columns=["first_part", "last_part", "state_file"])
+    table = table.drop(columns=["fingerprint", "diagnosed_from"])
     table = table.astype(dict.fromkeys(["rank_x", "rank_s"], "Int64"))
     table.loc[runs["status"].isin(FINAL), OF_A_SOLUTION] = None
     return table
@@ -45,6 +51,23 @@ TABLES = {
         "Click a heading to sort. Only a linear run has a fitted rate. lambda_min is that of the "
         "last iterate, and is known to within the resolution.",
         _run_table,
+    ),
+    "diagnoses": ReportTable(
+        "Why each failed run failed",
+        "From the instance's solution, and the local rate there.",
+        lambda runs: runs.loc[runs["diagnosis"].notna(), DIAGNOSIS_COLUMNS],
+    ),
+    "solutions": ReportTable(
+        "Solutions",
+        "Found without a run. x_min and s_min are the least positive eigenvalues of X and S.",
+        lambda results: results.solutions[SOLUTION_COLUMNS],
+        is_stored=True,
+    ),
+    "predictions": ReportTable(
+        "Predicted rates",
+        "The rate gap is 1 - rate, for the plain method near the instance's solution.",
+        lambda results: results.predictions.drop(columns=["instance_id", "ran_out_after"]),
+        is_stored=True,
     ),
     "planted": ReportTable(
         "Planted problems",
@@ -95,7 +118,11 @@ TABLES = {
 }
 
 
-def build_tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Each table that has rows, from the table of `summarize`."""
-    built = {name: table.build(runs) for name, table in TABLES.items()}
+def build_tables(runs: pd.DataFrame, results: Results | None = None) -> dict[str, pd.DataFrame]:
+    """Each table that has rows, from the table of `summarize` and the folder's predictions."""
+    built = {
+        name: table.build(results if table.is_stored else runs)
+        for name, table in TABLES.items()
+        if results is not None or not table.is_stored
+    }
     return {name: table for name, table in built.items() if len(table)}

@@ -31,23 +31,24 @@ def failure_table(runs: Runs) -> pd.DataFrame:
         failure_table("results").query("not solved")[["instance", "lambda_min", "limit"]]
     """
     runs = solved_or_cut(summarized(runs, THEORY_SECONDS))
-    is_finer = runs["refined_resolution"] < runs["resolution"]
-    refined = is_finer & runs["refined_lambda_min_abs_z"].notna()
-    value, resolution, norm, r_max = (
-        runs[f"refined_{name}"].where(refined, runs[name]).astype(float)
-        for name in ("lambda_min_abs_z", "resolution", "norm_z", "r_max")
-    )
+    names = ["lambda_min_abs_z", "resolution", "norm_z", "r_max"]
+    best = runs[names].astype(float)
+    source = np.where(runs["solved"], "converged iterate", "unconverged iterate")
+    for other in ("refined", "solution"):
+        its = runs.reindex(columns=[f"{other}_{name}" for name in names]).set_axis(names, axis=1)
+        is_finer = (its["resolution"] < best["resolution"]) & its["lambda_min_abs_z"].notna()
+        best, source = best.mask(is_finer, its, axis=0), np.where(is_finer, other, source)
+    value, resolution, norm, r_max = (best[name].astype(float) for name in names)
     verdict = np.array(list(map(judge, value, resolution, norm)), dtype=str)
     relative = value / norm
     cases = [verdict == "unresolved", verdict == "singular", relative < NEARLY_SINGULAR]
     limit = np.select(cases, ["unresolved", "singular", "nearly singular"], "well separated")
-    own = np.where(runs["solved"], "converged iterate", "unconverged iterate")
     return (
         runs[_KEPT]
         .assign(
             lambda_min=value,
             lambda_relative=relative,
-            lambda_source=np.where(refined, "refined", own),
+            lambda_source=source,
             lambda_resolution=resolution,
             lambda_r_max=r_max,
             lambda_planted=planted_parameters(runs)["lambda_planted"],

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis.chores import Call, Chore, Failure
+from analysis.folder.code import stored_method
 from analysis.folder.format import RunRow
 from analysis.folder.results import Results
 from analysis.statistics.complementarity import STRICT_MARGIN
@@ -23,7 +24,12 @@ _factored: dict[str, AffineStep] = {}  # the last instance's, for its next run i
 def follows_theory(method: Method, iterations: int) -> bool:
     """Whether the run's last step was the paper's one-step map, at a sigma that stays fixed."""
     frozen = method.freeze_after is not None and iterations > method.freeze_after
-    return method.is_fixed_point or (frozen and method.relax == 1 and method.memory == 0)
+    return method.is_fixed_point or (frozen and method.name == "adaptive" and method.relax == 1)
+
+
+def ends_on_plain_step(results: Results, run: RunRow) -> bool:
+    """The same for a stored run. It runs no user's code."""
+    return follows_theory(stored_method(results.folder, run), run["iterations"])
 
 
 def theory_chore(
@@ -33,7 +39,7 @@ def theory_chore(
     run_id, obstacle, negligible = run["run_id"], None, 0.0
     if run["complementarity"] == "singular":
         obstacle, negligible = "the limit is singular", STRICT_MARGIN * run["resolution"]
-    elif not follows_theory(results.options(run_id).method, run["iterations"]):
+    elif not ends_on_plain_step(results, run):
         obstacle = "the method is not the fixed-sigma iteration"
 
     def load() -> Call:

@@ -16,8 +16,8 @@ def analyze(
         float,
         Option(
             metavar="SECONDS",
-            help="The most time for one run's linearisation, and the longest run that is "
-            "replayed. 0 skips both.",
+            help="The most time for one run's linearisation, the longest run that is "
+            "replayed, and the time limit for predicting a failed run's instance. 0 skips all.",
         ),
     ] = 30.0,
     figures: Annotated[

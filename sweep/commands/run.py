@@ -41,7 +41,7 @@ def run(
 
     settings = Settings(address, threads, memory, checkpoint_seconds, retries, patience, quiet)
     holds_results(folder := results_folder(out))
-    runs, text = load_runs(spec)
+    runs, text = load_runs(spec, folder, settings, store=not dry_run)
     if dry_run:
         echo(_preview(runs, folder))
     else:
@@ -65,6 +65,7 @@ def _preview(runs: list["Run"], folder: Path) -> str:
     from analysis.text import count
     from solvers import Status
     from sweep.console.display import identity_cells, table
+    from sweep.console.outlook import warnings
     from sweep.storage.table import RunTable
 
     stored = RunTable.read(folder)
@@ -75,4 +76,4 @@ def _preview(runs: list["Run"], folder: Path) -> str:
     left = [run for run in runs if stored.status_under(run.id, run.stop) is Status.PENDING]
     begun = sum(stored.spent_so_far(run.id)[0] > 0 for run in left)
     sums = f"{len(runs) - len(left):,} done, {begun:,} to continue, {len(left) - begun:,} to start"
-    return f"{table(rows)}\n{count(len(runs), 'run')}: {sums}"
+    return "\n".join([table(rows), *warnings(left, folder), f"{count(len(runs), 'run')}: {sums}"])

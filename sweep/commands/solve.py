@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 def solve(
     instance: Instance,
     out: Out,
-    sigma: Annotated[str, Option(metavar="S", help="The penalty, or paper for Table 1's.")] = "1",
+    sigma: Annotated[
+        str, Option(metavar="S", help="The penalty: a number, paper for Table 1's, or best.")
+    ] = "1",
     init: Annotated[
         str,
         Option(
@@ -62,10 +64,10 @@ def solve(
     from instances import InputError
     from solvers import Status, Stop
     from solvers.affine.step import AffineStep
+    from sweep.api import load_runs
     from sweep.driver import execute
     from sweep.execution.settings import INLINE, Settings
     from sweep.execution.sizing import require_local_memory
-    from sweep.planning.grid import plan
     from sweep.spec import Spec
     from sweep.storage.folder import holds_results, results_folder
 
@@ -82,7 +84,7 @@ def solve(
         stop=Stop(tol, max_iter, time_limit),
         probes=probe or (),
     )
-    run, *others = plan(spec)
+    run, *others = load_runs(spec, results_folder(out), settings)[0]
     if others:
         raise InputError(f"{instance} names several instances; put it in a spec for `sdpsweep run`")
     if run.failure:

@@ -1,9 +1,10 @@
 """From a spec to its runs. Everything that a spec names is read and checked here."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,27 +19,54 @@ from instances.loading import expand
 from instances.paper.catalogue import paper_sigma
 from solvers import Options, Start
 from solvers.solver import Instance
-from sweep.spec import Spec
+from sweep.spec import BEST, Spec
 
 
-def plan(spec: Spec) -> list[Run]:
-    """The grid's runs, each once: two names of one problem give one run."""
+class GridInstance(NamedTuple):
+    """If a user's generator raised, `failure` says what, and `problem` is a stand-in."""
+
+    problem: SDP
+    source: str | None
+    sigmas: Sequence[float | str]  # numbers, and `BEST`
+    failure: str | None
+
+
+def plan(spec: Spec, best: Callable[[list[SDP]], Mapping[str, float]] | None = None) -> list[Run]:
+    """The grid's runs, each once: two names of one problem give one run.
+
+    If the spec asks for the best sigma, `best` gives it for each problem, by its digest.
+    """
+    instances = grid_instances(spec)
+    # A user's code gets its id here, once, so that the whole grid has one version of it.
+    methods = [method.current() for method in spec.method]
+    probes = [probe.current() for probe in spec.probes]
+    starts = [list(_starts(spec, None if each.failure else each.problem)) for each in instances]
+    found: Mapping[str, float] = {}
+    if BEST in spec.sigma:  # last, since it takes longest
+        if best is None:
+            raise InputError(f'sigma "{BEST}" has no meaning here; give a number')
+        found = best([each.problem for each in instances if not each.failure])
+    runs = []
+    for (problem, source, sigmas, failure), its_starts in zip(instances, starts, strict=True):
+        for sigma, start, method in product(sigmas, its_starts, methods):
+            value = found.get(problem.digest, 1.0) if isinstance(sigma, str) else sigma
+            options = Options(value, start, method, spec.projection, probes)
+            runs.append(Run(problem, options, spec.stop, source, failure))
+    return distinct(runs)
+
+
+def grid_instances(spec: Spec) -> list[GridInstance]:
     # The cheap checks of every instance come before the first download or large file.
     refs = list(dict.fromkeys(_references(spec)))
     spec.require_size(len(refs))
     sigmas = [[_sigma(sigma, ref) for sigma in spec.sigma] for ref in refs]
-    # A user's code gets its id here, once, so that the whole grid has one version of it.
-    methods = [method.current() for method in spec.method]
-    probes = [probe.current() for probe in spec.probes]
-    runs = []
+    instances = []
     for ref, its_sigmas in zip(refs, sigmas, strict=True):
         problem, failure = _load(ref, spec.base)
-        source = ref if isinstance(ref, str) else None
-        starts = _starts(spec, None if failure else problem)
-        for sigma, start, method in product(its_sigmas, starts, methods):
-            options = Options(sigma, start, method, spec.projection, probes)
-            runs.append(Run(problem, options, spec.stop, source, failure))
-    return distinct(runs)
+        instances.append(
+            GridInstance(problem, ref if isinstance(ref, str) else None, its_sigmas, failure)
+        )
+    return instances
 
 
 def _references(spec: Spec) -> Iterator[Instance]:
@@ -61,8 +89,8 @@ def _load(ref: Instance, base: Path) -> tuple[SDP, str | None]:
         return SDP(error.name, cone, A, np.zeros(0), np.zeros(1), origin=error.origin), str(error)
 
 
-def _sigma(sigma: float | str, ref: Instance) -> float:
-    if not isinstance(sigma, str):
+def _sigma(sigma: float | str, ref: Instance) -> float | str:
+    if not isinstance(sigma, str) or sigma == BEST:
         return sigma
     if not isinstance(ref, str):
         name = ref.name if isinstance(ref, SDP) else ref

@@ -56,7 +56,7 @@ def test_the_page_is_self_contained_with_findings_first(analysed):
     assert all(finding.text in page.texts for finding in analysed.findings)
     assert set(analysed.runs.run_id) <= set(page.texts)
     kinds = {path.stem.split("-")[0] for path in analysed.figures}
-    assert kinds == {"agreement", "failure", "sigma", "run", "rate"}
+    assert kinds == {"agreement", "failure", "sigma", "prediction", "run", "rate"}
     for path in analysed.figures:
         assert b"/Type3" not in path.with_suffix(".pdf").read_bytes()
 

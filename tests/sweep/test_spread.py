@@ -76,15 +76,20 @@ def test_ctrl_c_keeps_what_is_done_and_ends_the_rest(ray_is_up):
     assert ray.get(every_core.remote(), timeout=120) == "free"
 
 
-def test_ray_gives_what_this_process_gives(ray_is_up, cli, tmp_path):
+def test_ray_gives_what_this_process_gives(ray_is_up, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis.report.gallery.publish", lambda *_, **__: None)
     here, there = tmp_path / "here", tmp_path / "there"
     cli("solve", "planted:m=12,lambda=1e-2", "--out", here, "--max-iter", 10)
     cli("solve", "maxcut:n=8", "--out", here)
     shutil.copytree(here, there)
     for folder, address in ((here, "inline"), (there, "local")):
         assert cli("refine", folder, "--address", address)[0] == 0
+        assert cli("predict", "--out", folder, "--address", address)[0] == 0
+    rates = [open_results(folder).predictions.rate_gap.tolist() for folder in (here, there)]
+    assert rates[1] == pytest.approx(rates[0], rel=1e-6)
     with spread(Settings("local")) as mapper:
-        found = summarize(open_results(there), mapper=mapper).drop(columns="refined_seconds")
+        found = summarize(open_results(there), mapper=mapper)
+    found = found.drop(columns=["refined_seconds", "diagnosed_from"])
     assert found.refined_status[0] == "converged"
     assert 0 < found.rate_predicted[1] < 1
     pd.testing.assert_frame_equal(found, summarize(here)[found.columns])

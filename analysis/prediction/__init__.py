@@ -1,0 +1,1 @@
+"""Solutions and rates found without a run: computing them, storing them, and using them."""
