@@ -90,8 +90,8 @@ def test_the_state_of_another_problem_is_refused(mixed):
 @pytest.mark.parametrize("method", ["admm", "adaptive", "anderson"])
 def test_residuals_that_rounding_would_hide_are_logged(kkt, method):
     """X is so large beside sigma C that adding C to Z changes nothing."""
-    problem = sdpsweep.SDP.from_matrices([[1, 0.5], [0.5, 2]], [np.diag([1.0, -1.0])], [0])
-    start = sdpsweep.warm_start(problem, 1e9 * np.array([[2, 1], [1, 2]]), np.zeros((2, 2)))
+    problem = sdpsweep.SDP.from_matrices(np.diag([1.0, 2.0]), [np.diag([1.0, -1.0])], [0])
+    start = sdpsweep.warm_start(problem, 1e9 * np.eye(2), np.zeros((2, 2)))
     result = solve(problem, sigma=1e-12, init=start, method=method, max_iter=5)
     assert result.log["r_dual"].min() > 0.1
     true = kkt(problem, result.X, result.y, result.S)
