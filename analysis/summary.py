@@ -3,6 +3,7 @@
 import hashlib
 import math
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,10 +13,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
-from analysis.chores import Mapper, ProgressCallback, one_by_one
+from analysis.chores import Chore, Mapper, ProgressCallback, one_by_one
 from analysis.folder.format import REAL, TEXT, WHOLE, RunRow
 from analysis.folder.results import Results, open_results
 from analysis.prediction.diagnosis import Diagnoser
+from analysis.prediction.nearby import nearby_chore
 from analysis.statistics.complementarity import distance_to_limit, judge
 from analysis.statistics.rates import (
     LOG_COLUMNS,
@@ -68,6 +70,10 @@ SCHEMA = pa.schema(
         "solution_lambda_min_abs_z": REAL,
         "solution_norm_z": REAL,
         "solution_resolution": REAL,
+        "nearby_rate_gap": REAL,
+        "nearby_best_sigma": REAL,
+        "nearby_best_rate_gap": REAL,
+        "nearby_seconds": REAL,
         "fingerprint": TEXT,
         "diagnosed_from": TEXT,
     }
@@ -122,23 +128,30 @@ def summarize(
             save()
             saved_at = time.monotonic()
 
+    def whole(run_id: str) -> RunRow:
+        return runs[run_id] | rows[run_id]
+
+    def do(stage: str, chore: Callable[..., Chore], keys: list[str]) -> None:
+        chores = [chore(results, whole(key), theory_seconds, partial(keep, key)) for key in keys]
+        mapper(chores, lambda done: report(stage, done, len(chores)))
+
     try:
         stale = [run_id for run_id in runs if run_id not in rows]
         with threadpool_limits(1):  # the fits are small, and more threads would only compete
             for done, (run_id, log) in enumerate(results.logs(stale, [*LOG_COLUMNS, "seconds"])):
                 rows[run_id] = _measure(runs[run_id], log)
                 report("rates", done, len(stale))
-        waiting = [run_id for run_id, row in rows.items() if _awaits_theory(row, theory_seconds)]
-        waiting.sort(key=lambda run_id: (runs[run_id]["n"], runs[run_id]["instance_id"]))
-        chores = [
-            theory_chore(results, runs[each] | rows[each], theory_seconds, partial(keep, each))
-            for each in waiting
-        ]
-        mapper(chores, lambda done: report("theory", done, len(chores)))
-        failed = [run for run in runs.values() if run["status"] in CUT]
-        diagnoser = Diagnoser(results)
-        for run in sorted(failed, key=lambda run: run["instance_id"]):
-            rows[run["run_id"]] |= diagnoser.columns(run | rows[run["run_id"]])
+        order = sorted(runs, key=lambda key: (runs[key]["n"], str(runs[key]["instance_id"])))
+        do(
+            "theory",
+            theory_chore,
+            [key for key in order if _awaits_theory(rows[key], theory_seconds)],
+        )
+        diagnoser, failed = Diagnoser(results), [key for key in order if runs[key]["status"] in CUT]
+        waiting = [key for key in failed if diagnoser.awaits_nearby(whole(key), theory_seconds)]
+        do("limits", nearby_chore, waiting)
+        for key in failed:
+            rows[key] |= diagnoser.columns(whole(key))
     finally:
         forget_factorisation()
         summary = save()

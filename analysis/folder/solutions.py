@@ -112,7 +112,9 @@ def open_point(folder: Path, instance_id: str) -> Iterator[Any]:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as arrays:
             yield arrays
     except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
-        raise damaged(path, error) from error
+        raise InputError(
+            f"{path} is missing or damaged ({error}); `sdpsweep predict --out DIR` finds it again"
+        ) from error
 
 
 def row_of(solutions: "pd.DataFrame", instance: str) -> RunRow:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from analysis.folder.format import RunRow
 from analysis.folder.results import Results
+from analysis.prediction import nearby
 from analysis.prediction.rates import gap_at, iterations_between, rate_curve
 from analysis.prediction.words import about, per_decade, sigma_text
 from analysis.prediction.work import Question
@@ -20,7 +21,12 @@ COLUMNS = ["diagnosis", "diagnosis_note", "linear_iterations", "solution_distanc
 COLUMNS += ["solution_lambda_min_abs_z", "solution_norm_z", "solution_resolution", "diagnosed_from"]
 NOT_PREDICTED = "its instance has no stored solution; `sdpsweep predict --out DIR` finds one"
 WORTH_CHANGING = 1.5  # a sigma is recommended if it is this much faster
-MAY_DIFFER = " The solution may be one of many, so this run may be bound for another."
+NO_RATE = "a strict solution exists, but its rate at this sigma is not known"
+NONE_NEARBY = (
+    "a strict solution exists, but it may be one of many, and none with a known rate was found "
+    "near this run, which may be bound for a singular one"
+)
+MAY_DIFFER = " The solution may be one of many: these rates hold at one near the last iterate."
 
 
 def questions_about_failures(results: Results) -> list[Question]:
@@ -46,13 +52,21 @@ class Diagnoser:
         self._solutions = {row["instance_id"]: row for row in results.solutions.to_dict("records")}
         self._point: Optimum | None = None
 
+    def awaits_nearby(self, run: RunRow, seconds: float) -> bool:
+        """Whether a failed run's diagnosis could gain from `seconds` for its `nearby_chore`."""
+        solution = self._solutions.get(run["instance_id"], {})
+        has_many = solution.get("complementarity") == "strict" and solution["unique"] is not True
+        may_gain = run["nearby_rate_gap"] is None and seconds > (run["nearby_seconds"] or 0)
+        is_plain = has_many and may_gain and ends_on_plain_step(self._results, run)
+        return is_plain and run["iterations"] > 0
+
     def columns(self, run: RunRow) -> dict[str, Any]:
         """The summary's columns for a failed run, given with its summary as it is stored."""
         if self._digest != run["instance_id"]:
             self._digest, self._point = run["instance_id"], None
             self._curve = rate_curve(self._results, run["instance_id"])
         solution = self._solutions.get(run["instance_id"])
-        basis = repr((solution, self._curve.to_dict(), run["rate_predicted"])).encode()
+        basis = repr((solution, self._curve.to_dict(), run["nearby_seconds"])).encode()
         if (stamp := hashlib.sha256(basis).hexdigest()[:16]) == run["diagnosed_from"]:
             return {}
         found = dict.fromkeys(COLUMNS) | {"diagnosed_from": stamp}
@@ -75,11 +89,13 @@ class Diagnoser:
             return _unresolved("it was cut before its first iteration")
         if not ends_on_plain_step(self._results, run):
             return _unresolved("a strict solution exists, but its rate is only the plain method's")
-        gap = gap_at(self._curve, run["sigma_final"])
-        if not point.unique and run["rate_predicted"] is not None:
-            gap = 1 - run["rate_predicted"]  # that of the run's own limit
+        if point.unique:
+            gap = gap_at(self._curve, run["sigma_final"])
+            best = [solution["best_sigma"], solution["best_rate_gap"]]
+        else:
+            gap, *best = (run[name] for name in nearby.COLUMNS)
         if gap is None:
-            return _unresolved(f"no rate is known at its sigma ({solution['best_note']})")
+            return _unresolved(NO_RATE if point.unique else NONE_NEARBY)
         # The linear phase: what the run has had of it, and what it still needs.
         has_rank = run["rank_x"] == point.rank_x
         had = run["iterations"] - run["rank_identified_at"] if has_rank else 0
@@ -89,7 +105,7 @@ class Diagnoser:
         if had + left > run["iterations"]:
             found["diagnosis"] = "slow_rate"
             text = f"{rate} iterations, and the whole run had {run['iterations']:,}."
-            text += _better_sigma(solution, gap)
+            text += _better_sigma(gap, *best)
         elif has_rank:
             text = f"{rate} iterations, but the run reached the limit's rank {point.rank_x} only at"
             text += f" iteration {run['rank_identified_at']:,}. It needs about {about(left)} more."
@@ -130,10 +146,10 @@ def _singular(point: Optimum, n: int) -> dict[str, Any]:
     return {"diagnosis": "no_strict_solution", "diagnosis_note": text}
 
 
-def _better_sigma(solution: RunRow, gap: float) -> str:
-    if pd.isna(best := solution["best_rate_gap"]):
+def _better_sigma(gap: float, sigma: float, best: float) -> str:
+    if pd.isna(best):
         return ""
     if best < WORTH_CHANGING * gap:
         return " No other sigma has a much better rate."
     change = f"{per_decade(best)} iterations in place of {per_decade(gap)}"
-    return f" At sigma {sigma_text(solution['best_sigma'])}, a tenfold gain takes {change}."
+    return f" At sigma {sigma_text(sigma)}, a tenfold gain takes {change}."

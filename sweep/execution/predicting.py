@@ -1,5 +1,6 @@
 """Predictions in a results folder: making room for them, and the meaning of sigma = "best"."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -92,4 +93,10 @@ def _predict_and_pin(problems: list[SDP], folder: Path, settings: Settings) -> d
             "number, or if time ran out, first use `sdpsweep predict` with a larger --time-limit"
         )
     ids = [question.instance_id for question in questions]
+    doubtful = [rows[key] for key in ids if rows[key]["best_note"] and not settings.quiet]
+    for row in doubtful[:NAMED]:
+        doubt = f"The best sigma of {row['instance']} is uncertain: {row['best_note']}"
+        print(printable(doubt), file=sys.stderr)
+    if len(doubtful) > NAMED:
+        print(f"So are those of {count(len(doubtful) - NAMED, 'other')}", file=sys.stderr)
     return {key: writer.pin(key, two_digits(rows[key]["best_sigma"])) for key in ids}

@@ -24,6 +24,7 @@ RUNS = {
     "singular": Run(load("toy"), stop=Stop(max_iter=10)),
     "accelerated": Run(CUT, Options(method="anderson"), Stop(max_iter=3)),
     "planted": Run(load(NEARLY_SINGULAR), stop=Stop(max_iter=10)),
+    "many": Run(load("planted:lambda=0.1"), Options(3.0), Stop(max_iter=300)),
     "solved": Run(CUT),
 }
 
@@ -45,15 +46,17 @@ def runs(found):
 
 def test_each_failed_run_gets_its_diagnosis_and_its_sentence(found, runs):
     stored = pd.read_parquet(found.report.with_name("summary.parquet"))
-    expected = ["slow_rate", "late_onset", "no_strict_solution", "unresolved", "slow_rate"]
+    expected = ["slow_rate", "late_onset", "no_strict_solution", "unresolved", *["slow_rate"] * 2]
     assert list(stored.diagnosis.dropna()) == expected
     assert pd.isna(runs.diagnosis["solved"])
     said = " ".join(text for topic, text in found.findings if topic == "Diagnosis")
     assert all(note in said for note in runs.diagnosis_note.dropna())
 
 
-def test_a_slow_rate_foretells_the_length_of_the_linear_phase(runs):
-    slow, whole = runs.loc["slow"], solve(CUT, RUNS["slow"].options)
+@pytest.mark.parametrize("name", ["slow", "many"])
+def test_a_slow_rate_foretells_the_length_of_the_linear_phase(runs, name):
+    """With many solutions, the rate at the instance's stored one would give 14 million."""
+    slow, whole = runs.loc[name], solve(RUNS[name].problem, RUNS[name].options)
     linear = whole.state.iteration - rank_identified_at(pd.DataFrame(whole.log))
     assert slow.linear_iterations == pytest.approx(linear, rel=0.2)
     assert "At sigma" in slow.diagnosis_note
