@@ -17,6 +17,7 @@ Sweeps:    Spec, run, warm_start
 No run:    predict (the solution, the rate at any sigma, and the best sigma)
 Results:   open_results, Results, summarize, analyze, Analysis, fit_rate, RateFit
 CVXPY:     from_cvxpy, to_cvxpy, CvxpySolver
+Folders:   merge, remove
 Bad input raises InputError.
 """
 
@@ -36,7 +37,7 @@ _NAMES = {
     "instances": "SDP Block Cone InputError from_cvxpy load planted_solution smat svec write_sdpa",
     "solvers": "Iterate Method Options Probe Result Rule Solver Start State Status Stop solve",
     "analysis": "Analysis RateFit Results analyze fit_rate open_results summarize",
-    "sweep": "CvxpySolver Spec predict run to_cvxpy warm_start",
+    "sweep": "CvxpySolver Spec merge predict remove run to_cvxpy warm_start",
 }
 _HOMES = {name: package for package, names in _NAMES.items() for name in names.split()}
 

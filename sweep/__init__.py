@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sweep.api import run
+    from sweep.folders import merge, remove
     from sweep.modelling import CvxpySolver, to_cvxpy
     from sweep.planning.starts import warm_start
     from sweep.prediction import predict
     from sweep.spec import Spec
 
-__all__ = ["CvxpySolver", "Spec", "predict", "run", "to_cvxpy", "warm_start"]
+__all__ = ["CvxpySolver", "Spec", "merge", "predict", "remove", "run", "to_cvxpy", "warm_start"]
 
 # Imported at first use, so that the command line answers --help without loading NumPy.
 _HOMES = {"Spec": "spec", "predict": "prediction", "run": "api", "warm_start": "planning.starts"}
 _HOMES |= dict.fromkeys(["CvxpySolver", "to_cvxpy"], "modelling")
+_HOMES |= dict.fromkeys(["merge", "remove"], "folders")
 
 
 def __getattr__(name: str) -> Any:

@@ -11,9 +11,11 @@ from sweep.commands import (
     export,
     info,
     listing,
+    merge,
     paper,
     predict,
     refine,
+    remove,
     run,
     solve,
     status,
@@ -37,6 +39,8 @@ app.command()(paper.paper)
 app.command()(info.info)
 app.command("list")(listing.listing)
 app.command()(export.export)
+app.command()(merge.merge)
+app.command()(remove.remove)
 
 
 def _print_version(wanted: bool) -> None:

@@ -7,6 +7,7 @@ another meaning without a new `VERSION` and a reader for the old one.
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from instances import InputError
+from instances.generators.recipe import spelled
 
 VERSION = 1
 
@@ -151,6 +153,10 @@ def state_path(folder: Path, state_file: str) -> Path:
     return folder / STATES / Path(state_file).name
 
 
+def state_paths(folder: Path) -> list[Path]:
+    return sorted((folder / STATES).glob(f"{'[0-9a-f]' * 16}.zip"))
+
+
 def check_version(folder: Path) -> None:
     """Refuse anything but a results folder that this release understands."""
     manifest = folder / MANIFEST
@@ -182,6 +188,27 @@ def read_runs(folder: Path) -> pa.Table:
         if field.name not in table.schema.names:
             table = table.append_column(field, pa.nulls(len(table), field.type))
     return table
+
+
+def runs_table(columns: Mapping[str, list[Any]], types: Mapping[str, pa.DataType]) -> pa.Table:
+    return pa.table(
+        {
+            name: _parameter_column(columns[name])
+            if name.startswith(PARAMETER)
+            else pa.array(columns[name], kind)
+            for name, kind in types.items()
+        }
+    )
+
+
+def _parameter_column(values: list[Any]) -> pa.Array:
+    """Generators may use one name for values of several types. The column is then of text."""
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds in ({bool}, {int}, {float}, {int, float}):
+        with suppress(OverflowError, pa.ArrowInvalid):  # a whole number may be too long
+            return pa.array(values)
+    texts = [each if each is None or isinstance(each, str) else spelled(each) for each in values]
+    return pa.array(texts, TEXT)
 
 
 def open_file(path: Path, mode: str = "rb") -> pa.OSFile:

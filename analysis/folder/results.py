@@ -1,9 +1,10 @@
 """Reading a results folder, also while a sweep writes to it."""
 
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -16,6 +17,7 @@ from analysis.folder import format as fmt
 from analysis.folder import solutions as predicted
 from analysis.folder.arrays import unpack_problem, unpack_start, unpack_state
 from analysis.folder.code import stored_method
+from analysis.folder.rearrangement import Rearrangement
 from instances import SDP, InputError
 from solvers import Options, Start, State
 
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 ROWS_AT_ONCE = 1_000_000  # `logs` reads this many rows in one pass: about 120 MB
+SHORTEST_ID = 4  # fewer digits could be a slip, and name a run by chance
 
 
 class Results:
@@ -47,6 +50,16 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results: {len(self._table)} runs in {self.folder}>"
+
+    @property
+    def members(self) -> tuple["Results", ...]:
+        """The folders that were opened together, each by itself."""
+        return (self,)
+
+    @property
+    def table(self) -> pa.Table:
+        """`runs` as an Arrow table."""
+        return self._table
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
@@ -101,14 +114,21 @@ class Results:
 
     def probes(self, run_id: str | None = None) -> "pd.DataFrame":
         """The probes' values, of one run or of all: `run_id`, `iteration`, `name` and `value`."""
-        wanted = self._position if run_id is None else {run_id: self._find(run_id)}
-        pieces = [fmt.PROBES_SCHEMA.empty_table()]
-        for path in fmt.part_paths(self.folder, fmt.PROBES):
-            for run, piece in read_part(path, fmt.PROBES_SCHEMA.names, set(wanted)):
-                count = self._value(run, "iterations")  # later rows belong to a later commit
-                pieces.append(piece.filter(pc.less_equal(piece["iteration"], count)))
+        wanted = self._position if run_id is None else [run_id]
+        pieces = [fmt.PROBES_SCHEMA.empty_table(), *(rows for _, rows in self.probe_pieces(wanted))]
         order = [(name, "ascending") for name in ("run_id", "iteration", "name")]
         return pa.concat_tables(pieces).sort_by(order).to_pandas(use_threads=False)
+
+    def probe_pieces(self, run_ids: Iterable[str]) -> Iterator[tuple[str, pa.Table]]:
+        """The same rows, a run and a file at a time."""
+        counts = {run_id: self._value(run_id, "iterations") for run_id in run_ids}
+        note = Rearrangement.read(self.folder)
+        for number, path in enumerate(fmt.part_paths(self.folder, fmt.PROBES)):
+            for run, piece in read_part(path, fmt.PROBES_SCHEMA.names, set(counts)):
+                span = (self._value(run, name) for name in ("first_part", "last_part"))
+                if not note or note.counts(fmt.PROBES, number, *span):
+                    # Later rows belong to a later commit.
+                    yield run, piece.filter(pc.less_equal(piece["iteration"], counts[run]))
 
     def state(self, run_id: str) -> State:
         """The run's last saved iterate. If the run has gone on meanwhile, it is the newer one."""
@@ -156,6 +176,14 @@ class Results:
     def _value(self, run_id: str, column: str) -> Any:
         return self._table[column][self._find(run_id)].as_py()
 
+    def _require_unmoved(self, run_id: str) -> None:
+        now, first = Results(self.folder), self._value(run_id, "first_part")
+        if run_id not in now._position or now._value(run_id, "first_part") != first:
+            raise InputError(
+                f"{self.folder}: run {run_id} was removed or replaced after the folder was opened; "
+                "open it again"
+            )
+
     def _read_logs(
         self, run_ids: list[str], columns: list[str]
     ) -> Iterator[tuple[str, "pd.DataFrame"]]:
@@ -175,20 +203,43 @@ class Results:
             count = self._value(run_id, "iterations")
             log = pa.concat_tables(pieces[run_id] or [empty]).slice(0, count)
             if not np.array_equal(log["iteration"].to_numpy(), np.arange(1, count + 1)):
+                self._require_unmoved(run_id)
                 cause = f"run {run_id} should have iterations 1 to {count}"
                 raise fmt.damaged(self.folder / fmt.ITERATIONS, cause)
             yield run_id, log.select(columns).to_pandas(use_threads=False)
 
 
-def open_results(folder: str | Path | Results) -> Results:
+Folders = str | Path | Results | Iterable[str | Path | Results]
+
+
+def open_results(folder: Folders, *more: str | Path | Results) -> Results:
     """Open `folder`, which `solve`, `run` or `predict` wrote. Opened results stay as they are.
 
-    For example:
+    Several folders, in a list or one after the other, are read as `merge` would join them.
 
         results = open_results("results")
         log = results.log(results.runs.run_id[0])
     """
-    return folder if isinstance(folder, Results) else Results(folder)
+    if isinstance(folder, Results) and not more:
+        return folder
+    from analysis.folder.combined import Combined, distinct_folders  # which builds on `Results`
+
+    given = [folder] if isinstance(folder, str | PathLike | Results) else folder
+    members = distinct_folders([*given, *more])
+    return Combined(members) if len(members) > 1 else members[0]
+
+
+def run_named(text: str, run_ids: Collection[str], folder: Path) -> str:
+    """The id that `text` is, or the only one that begins with it."""
+    if (start := str(text).strip().lower()) in run_ids:
+        return start
+    found = [run_id for run_id in run_ids if run_id.startswith(start)]
+    if len(start) >= SHORTEST_ID and len(found) == 1:
+        return found[0]
+    cause = f"has {len(found)} runs whose id begins with {text!r}"
+    if len(start) < SHORTEST_ID:
+        cause = f"needs at least {SHORTEST_ID} digits of an id, not {text!r}"
+    raise InputError(f"{folder} {cause}; see `sdpsweep status {folder} --all`")
 
 
 def read_part(

@@ -9,6 +9,7 @@ INSTANCE = "A file, paper:NAME, sdplib:NAME, or a generator such as bqp:n=10,see
 
 Instance = Annotated[str, Argument(metavar="INSTANCE", help=INSTANCE)]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A results folder.")]
+Folders = Annotated[list[Path], Argument(metavar="DIR...", help="One or more results folders.")]
 Out = Annotated[
     Path, Option(metavar="DIR", help="The results folder: new, empty, or one to go on with.")
 ]

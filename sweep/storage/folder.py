@@ -76,6 +76,8 @@ def claim(folder: Path) -> Iterator[None]:
         for place in ("", fmt.STATES, fmt.INSTANCES, fmt.STARTS, fmt.HISTORY):
             for leftover in (folder / place).glob(f".*{PARTIAL}*"):
                 leftover.unlink()
+        for leftover in list((folder / fmt.CODE).rglob(f".*{PARTIAL}*")):  # it would pass for code
+            leftover.unlink()
         (folder / fmt.PROGRESS).unlink(missing_ok=True)
         yield
     finally:
@@ -97,18 +99,25 @@ def is_claimed(folder: Path) -> bool:
 
 def record_history(folder: Path, spec: str | None) -> None:
     """Note when the folder was written to, by which libraries, and from which spec."""
-    numbers = [path.stem for path in (folder / fmt.HISTORY).glob("*.json")]
-    number = max((int(text) for text in numbers if text.isdecimal()), default=0) + 1
     entry = {
         "time": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": sys.argv,
         "platform": platform.platform(),
         "versions": {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
     }
+    text = None if spec is None else spec.encode(errors="backslashreplace")
+    add_history(folder, json.dumps(entry, indent=2).encode() + b"\n", text)
+
+
+def add_history(folder: Path, entry: bytes, spec: bytes | None) -> None:
+    numbers = [path.stem for path in (folder / fmt.HISTORY).glob("*.json")]
+    number = max((int(text) for text in numbers if text.isdecimal()), default=0) + 1
     stem = folder / fmt.HISTORY / f"{number:04d}"
-    if spec is not None:
-        write_bytes(stem.with_suffix(".toml"), spec.encode(errors="backslashreplace"))
-    write_bytes(stem.with_suffix(".json"), json.dumps(entry, indent=2).encode() + b"\n")
+    if spec is None:  # a kill may have left the spec of an entry that was never written
+        stem.with_suffix(".toml").unlink(missing_ok=True)
+    else:
+        write_bytes(stem.with_suffix(".toml"), spec)
+    write_bytes(stem.with_suffix(".json"), entry)
 
 
 def version(library: str) -> str | None:

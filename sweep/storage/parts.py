@@ -3,6 +3,7 @@
 A reader lists the folder and then opens each file, so no file may vanish and no row may move to
 another file: either would show it an error, a gap or a repeat. Hence nothing is ever compacted.
 The last file grows, by being replaced with a longer one, until it is full and the next begins.
+Only a merge or a removal takes rows out of a file; see `tidying`.
 """
 
 from collections.abc import Mapping
@@ -53,17 +54,16 @@ class Parts:
     def write(self) -> None:
         """Publish the added rows, all in one step."""
         if self._has_changes:
-            with write_atomically(self._path(self.number), staging=self._folder) as temporary:
-                fmt.write_table(
-                    self._table(),
-                    temporary,
-                    row_group_size=GROUP_ROWS,
-                    use_dictionary=_REPETITIVE,
-                    write_statistics=["run_id", "iteration"],
-                )
+            write_part(self._table(), self._path(self.number))
             self._has_changes = False
         if self.is_full:
+            self.begin_next()
+
+    def begin_next(self) -> int:
+        """Once all is written, leave the last file as it is, unless it is empty."""
+        if self._rows:
             self.number, self._logs, self._rows = self.number + 1, {}, 0
+        return self.number
 
     def _path(self, number: int) -> Path:
         return fmt.part_path(self._folder, number, self._name)
@@ -112,3 +112,15 @@ def _with_nulls(values: np.ndarray) -> pa.Array:
 
 def _without_nulls(column: pa.ChunkedArray) -> np.ndarray:
     return (column.fill_null(-1) if pa.types.is_integer(column.type) else column).to_numpy()
+
+
+def write_part(rows: pa.Table, path: Path) -> None:
+    """It is prepared outside the table's folder, where no reader that lists the files meets it."""
+    with write_atomically(path, staging=path.parents[1]) as temporary:
+        fmt.write_table(
+            rows,
+            temporary,
+            row_group_size=GROUP_ROWS,
+            use_dictionary=_REPETITIVE,
+            write_statistics=["run_id", "iteration"],
+        )

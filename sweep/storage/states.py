@@ -51,7 +51,7 @@ class States:
             fmt.state_path(self._folder, name).unlink(missing_ok=True)
 
     def on_disk(self) -> set[str]:
-        return {path.name for path in (self._folder / fmt.STATES).glob(f"{'[0-9a-f]' * 16}.zip")}
+        return {path.name for path in fmt.state_paths(self._folder)}
 
     def _groups(self) -> Iterator[list[str]]:
         shared = []

@@ -25,6 +25,7 @@ from sweep.storage.generations import Generations
 from sweep.storage.parts import Parts
 from sweep.storage.states import States
 from sweep.storage.table import RunTable
+from sweep.storage.tidying import tidy
 
 COMMIT_SECONDS = 2.0  # news waits this long for more news to share a commit with
 COMMIT_SHARE = 0.05  # or longer, so that commits take at most this share of the driver's time
@@ -41,6 +42,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        tidy(folder)
         self.table = RunTable.read(folder)
         columns = self.table.columns
         committed = dict(zip(columns["run_id"], columns["iterations"], strict=True))
@@ -143,6 +145,12 @@ class Store:
         self._states.remove(replaced - {None} - set(self.table.columns["state_file"]))
         self._committed_at = time.monotonic()
         self._commit_cost = self._committed_at - began
+
+    def replace_table(self, table: RunTable) -> None:
+        """Commit the table of a merge or a removal. After that, the store may only be closed."""
+        self._is_sound = False  # so that `close` never commits it once it has been undone
+        self.table, table.has_changes = table, True
+        self.commit()
 
     def close(self) -> None:
         if self._is_sound:

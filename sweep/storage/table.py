@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from analysis.folder import format as fmt
-from instances.generators.recipe import spelled
 from solvers import Status, Stop
 from solvers.options import status_under
 from solvers.state import CUT, FINAL, UNFINISHED
@@ -52,14 +50,7 @@ class RunTable:
         self.has_changes = True
 
     def to_arrow(self) -> pa.Table:
-        return pa.table(
-            {
-                name: _parameter_column(self.columns[name])
-                if name.startswith(fmt.PARAMETER)
-                else pa.array(self.columns[name], kind)
-                for name, kind in self._types.items()
-            }
-        )
+        return fmt.runs_table(self.columns, self._types)
 
     def drop(self, run_ids: Collection[str]) -> None:
         """Take rows out of the table."""
@@ -100,13 +91,3 @@ def _storable(value: Any) -> Any:
     if isinstance(value, str):
         return str(value).encode(errors="backslashreplace").decode()
     return None if isinstance(value, float) and math.isnan(value) else value
-
-
-def _parameter_column(values: list[Any]) -> pa.Array:
-    """Generators may use one name for values of several types. The column is then of text."""
-    kinds = set(map(type, values)) - {type(None)}
-    if kinds in ({bool}, {int}, {float}, {int, float}):
-        with suppress(OverflowError, pa.ArrowInvalid):  # a whole number may be too long
-            return pa.array(values)
-    texts = [each if each is None or isinstance(each, str) else spelled(each) for each in values]
-    return pa.array(texts, fmt.TEXT)
