@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from analysis.folder import format as fmt
+from analysis.folder import solutions as predicted
+from analysis.folder.joined_solutions import Joined, join_solutions
 from analysis.folder.names import Names
 from analysis.folder.results import Results
 from instances import SDP, InputError
@@ -28,9 +31,13 @@ class Combined(Results):
         self._names = Names()
         self._homes: dict[str, Results] = {}
         rows: dict[str, dict[str, Any]] = {}
+        self._places: dict[str, tuple[Path, str]] = {}
         for member in members:
+            for row in predicted.read_table(member.folder, predicted.SOLUTIONS).to_pylist():
+                self._names.instance(row["instance_id"], row["instance"])
             for row in member.table.to_pylist():
                 known = rows.get(run_id := row["run_id"])
+                self._places.setdefault(row["instance_id"], (member.folder, row["instance"]))
                 row |= self._names.of(row, keep=member is members[0])
                 if known is None or _progress(row) > _progress(known):
                     rows[run_id], self._homes[run_id] = _completed(row, known), member
@@ -52,6 +59,15 @@ class Combined(Results):
     @property
     def members(self) -> tuple[Results, ...]:
         return self._members
+
+    @cached_property
+    def joined(self) -> dict[str, Joined]:
+        """What `predict` has stored, by instance_id."""
+        return join_solutions([member.folder for member in self.members], self._names)
+
+    def place_of(self, instance_id: str, name: str) -> tuple[Path, str]:
+        found = self.joined.get(instance_id)
+        return (found.home, found.own_name) if found else self._places[instance_id]
 
     def home(self, run_id: str) -> Results:
         if run_id not in self._position:
@@ -77,6 +93,11 @@ class Combined(Results):
     def probe_pieces(self, run_ids: Iterable[str]) -> Iterator[tuple[str, pa.Table]]:
         for home, own in self.by_home(run_ids).items():
             yield from home.probe_pieces(own)
+
+    def _predicted(self, name: str) -> "pd.DataFrame":
+        rows = [row for each in self.joined.values() for row in each.rows[name]]
+        table = pa.Table.from_pylist(rows, predicted.SCHEMAS[name])
+        return predicted.as_frame(table.sort_by("instance"))
 
     def _read_logs(
         self, run_ids: list[str], columns: list[str]

@@ -69,25 +69,27 @@ class Results:
     @cached_property
     def solutions(self) -> "pd.DataFrame":
         """One row for each instance that `predict` has solved, or tried to."""
-        return predicted.read_frame(self.folder, predicted.SOLUTIONS)
+        return self._predicted(predicted.SOLUTIONS)
 
     @cached_property
     def predictions(self) -> "pd.DataFrame":
         """One row for each instance and sigma at which `predict` was asked for the rate."""
-        return predicted.read_frame(self.folder, predicted.PREDICTIONS)
+        return self._predicted(predicted.PREDICTIONS)
 
     @cached_property
     def rate_curves(self) -> "pd.DataFrame":
         """The same columns as `predictions`, at sigmas around each instance's best one."""
-        return predicted.read_frame(self.folder, predicted.CURVES)
+        return self._predicted(predicted.CURVES)
 
     def solution(self, instance: str) -> "Optimum":
         """The `X`, `y` and `S` that `predict` found for an instance, given by its name or id."""
-        return predicted.read_point(self.folder, predicted.row_of(self.solutions, instance))
+        row = predicted.row_of(self.solutions, instance)
+        return predicted.read_point(self.place_of(row["instance_id"], row["instance"])[0], row)
 
     def central_path(self, instance: str) -> "pd.DataFrame":
         """The way to that solution: at each `mu`, each `pair` of eigenvalues `x` and `s`."""
-        return predicted.read_path(self.folder, predicted.row_of(self.solutions, instance))
+        row = predicted.row_of(self.solutions, instance)
+        return predicted.read_path(self.place_of(row["instance_id"], row["instance"])[0], row)
 
     def log(self, run_id: str, columns: Sequence[str] | None = None) -> "pd.DataFrame":
         """One row for each iteration of a run, in order: every column, or the ones named."""
@@ -167,6 +169,17 @@ class Results:
         else:
             start = Start(run["init"], run["seed"], run["start_scale"])
         return Options(run["sigma"], start, stored_method(self.folder, run), run["projection"])
+
+    def home(self, run_id: str) -> "Results":
+        """The one of `members` that holds the run."""
+        return self
+
+    def place_of(self, instance_id: str, name: str) -> tuple[Path, str]:
+        """The folder that keeps an instance's solution, and the instance's name there."""
+        return self.folder, name
+
+    def _predicted(self, name: str) -> "pd.DataFrame":
+        return predicted.as_frame(predicted.read_table(self.folder, name))
 
     def _find(self, run_id: str) -> int:
         if run_id not in self._position:

@@ -96,12 +96,12 @@ def read_table(folder: Path, name: str) -> pa.Table:
     return table
 
 
-def read_frame(folder: Path, name: str) -> "pd.DataFrame":
-    """The same as a DataFrame, in which a missing count or verdict keeps its column's type."""
+def as_frame(table: pa.Table) -> "pd.DataFrame":
+    """A DataFrame in which a missing count or verdict keeps its column's type."""
     import pandas as pd
 
     nullable = {WHOLE: pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
-    return read_table(folder, name).to_pandas(types_mapper=nullable.get)
+    return table.to_pandas(types_mapper=nullable.get)
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from filelock import FileLock
 from analysis.folder import format as fmt
 from analysis.folder import solutions as layout
 from analysis.folder.arrays import pack_problem
+from analysis.folder.joined_solutions import Joined
 from instances import SDP
 from instances.files.writing import PARTIAL, write_atomically
 from solvers.solution import Optimum
@@ -46,6 +47,17 @@ class SolutionWriter:
                 self._change(name, digest, [])
             pinned = self._solution(digest).get("pinned_sigma")
             self._change(layout.SOLUTIONS, digest, [row | {"pinned_sigma": pinned}])
+
+    def adopt(self, digest: str, joined: Joined) -> None:
+        """Take over what a merge has chosen for an instance."""
+        with self._locked():
+            if joined.home != self._folder:
+                with layout.open_point(joined.home, digest):  # which refuses a damaged file
+                    arrays = layout.point_path(joined.home, digest).read_bytes()
+                self._write_bytes(layout.point_path(self._folder, digest), arrays)
+            for name in (layout.PREDICTIONS, layout.CURVES, layout.SOLUTIONS):
+                if str(joined.rows[name]) != str(self._rows(name, digest)):  # as text, NaN is NaN
+                    self._change(name, digest, joined.rows[name])
 
     def add_predictions(self, digest: str, rows: Sequence[Record]) -> None:
         with self._locked():

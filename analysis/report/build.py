@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from analysis.chores import Mapper, ProgressCallback, one_by_one
-from analysis.folder.results import Results, open_results
+from analysis.folder.results import Folders, Results, open_results
 from analysis.prediction.diagnosis import questions_about_failures
-from analysis.prediction.work import Predictor
+from analysis.prediction.work import Predictor, Question
 from analysis.report import gallery
 from analysis.report.export import to_csv, to_latex, write_text
 from analysis.report.findings import Finding, find
@@ -41,7 +41,7 @@ class Analysis:
 
 
 def analyze(
-    folder: str | Path | Results,
+    folder: Folders,
     *,
     theory_seconds: float = THEORY_SECONDS,
     figures: int = FIGURES,
@@ -51,10 +51,11 @@ def analyze(
 ) -> Analysis:
     """Write FOLDER/analysis/, redoing only what has changed since the last time.
 
-    `folder` is a results folder, by its path or opened. `theory_seconds` bounds each run's
-    linearisation, and the length of a run that is replayed, and each step of `predict` for
-    the instance of a failed run. `figures` runs get figures of their
-    own, and so do those in `run_ids`, whatever their length. `progress` is called with a stage,
+    `folder` is a results folder, by its path or opened, or a list of them, whose joint analysis
+    goes to combined/analysis/ in the first. `theory_seconds` bounds each run's linearisation, and
+    the length of a run that is replayed, and each step of `predict` for the instance of a failed
+    run. `figures` runs get figures of their own,
+    and so do those in `run_ids`, whatever their length. `progress` is called with a stage,
     the items done and their number. `mapper` does the linearisations, by default in this process.
 
         found = analyze("results", figures=2)
@@ -69,8 +70,9 @@ def analyze(
     out, progress = results.folder / FOLDER, progress or (lambda *_: None)
     try:
         if theory_seconds > 0 and (questions := questions_about_failures(results)):
-            Predictor(results.folder, theory_seconds, mapper, progress).answer(questions)
-            results = Results(results.folder)
+            for place, own in _by_folder(results, questions).items():
+                Predictor(place, theory_seconds, mapper, progress).answer(own)
+            results = open_results([member.folder for member in results.members])
         runs = summarize(results, theory_seconds, progress, mapper)
         tables = build_tables(runs, results)
         _write_tables(tables, out / "tables")
@@ -84,7 +86,7 @@ def analyze(
         ]
         gallery.publish(drawings, out / "figures", progress)
         findings = find(runs, tables)
-        title = results.folder.resolve().name
+        title = ", ".join(member.folder.resolve().name for member in results.members)
         write_text(out / "report.html", render(title, findings, tables, drawings, out / "figures"))
     except TimeoutError:  # the mapper's, and no fault of the folder
         raise
@@ -95,6 +97,14 @@ def analyze(
         ) from error
     pictures = [out / "figures" / f"{drawing.name}.png" for drawing in drawings]
     return Analysis(out / "report.html", runs, tables, findings, pictures)
+
+
+def _by_folder(results: Results, questions: list[Question]) -> dict[Path, list[Question]]:
+    asked: dict[Path, list[Question]] = {}
+    for question in questions:
+        place, name = results.place_of(question.instance_id, question.instance)
+        asked.setdefault(place, []).append(replace(question, instance=name))
+    return asked
 
 
 def _write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:

@@ -29,7 +29,7 @@ def follows_theory(method: Method, iterations: int) -> bool:
 
 def ends_on_plain_step(results: Results, run: RunRow) -> bool:
     """The same for a stored run. It runs no user's code."""
-    return follows_theory(stored_method(results.folder, run), run["iterations"])
+    return follows_theory(stored_method(results.home(run["run_id"]).folder, run), run["iterations"])
 
 
 def theory_chore(

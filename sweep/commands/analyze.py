@@ -4,14 +4,14 @@ from typing import Annotated
 
 from typer import Option, echo
 
-from sweep.commands.options import ChoreAddress, Folder, Quiet
+from sweep.commands.options import ChoreAddress, Folders, Quiet
 from sweep.console.bar import progress_bar
 
 WIDTH = 100  # of the findings in a terminal or a log
 
 
 def analyze(
-    folder: Folder,
+    folders: Folders,
     theory_seconds: Annotated[
         float,
         Option(
@@ -29,7 +29,10 @@ def analyze(
     address: ChoreAddress = None,
     quiet: Quiet = False,
 ) -> None:
-    """Fit rates, compare them with the theory, and write DIR/analysis/report.html."""
+    """Fit rates, compare them with the theory, and write DIR/analysis/report.html.
+
+    Several folders are read as one, and their report goes to combined/analysis/ in the first.
+    """
     import textwrap
 
     import analysis
@@ -41,7 +44,7 @@ def analyze(
     # The products are bound by memory, so a second thread gains nothing.
     with progress_bar(quiet) as progress, spread(Settings(address, threads=1)) as mapper:
         found = analysis.analyze(
-            results_folder(folder),
+            [results_folder(folder) for folder in folders],
             theory_seconds=theory_seconds,
             figures=figures,
             run_ids=run or (),

@@ -13,6 +13,7 @@ from analysis.folder.combined import Combined
 from analysis.folder.rearrangement import Rearrangement
 from analysis.folder.results import Results, read_packed_state, read_stored
 from analysis.paper.record import Record
+from analysis.prediction.writer import SolutionWriter
 from instances import InputError
 from instances.files.writing import PARTIAL, write_bytes
 from solvers import Status
@@ -59,6 +60,8 @@ def merge_into(folder: Path, sources: Sequence[Results]) -> Merged:
                 _copy_files(source.folder, folder)
             _require_files(folder, table, run_ids, whole)
             store.replace_table(table)
+        for digest, joined in whole.joined.items():
+            SolutionWriter(folder).adopt(digest, joined)
         for source in sources:
             _copy_history(source.folder, folder)
         _join_paper_records(folder, [source.folder for source in sources])

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from analysis.folder import format as fmt
 from analysis.folder.rearrangement import FILE, Rearrangement
+from analysis.folder.solutions import SOLUTIONS, read_table
 from instances.files.writing import sync, write_atomically, write_bytes
 from sweep.storage.parts import write_part
 
@@ -84,7 +85,7 @@ def _tidy_states(folder: Path, files: Mapping[str, str | None]) -> None:
 def _release(folder: Path, unused: set[str]) -> None:
     """An instance or a start stays while a spec in the history, or a solution, needs it."""
     specs = b"".join(path.read_bytes() for path in (folder / fmt.HISTORY).glob("*.toml"))
-    for digest in unused:
+    for digest in unused - set(read_table(folder, SOLUTIONS)["instance_id"].to_pylist()):
         if digest.encode() not in specs:
             fmt.instance_path(folder, digest).unlink(missing_ok=True)
             fmt.start_path(folder, digest).unlink(missing_ok=True)

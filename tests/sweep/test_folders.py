@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import scipy.io
 
@@ -29,12 +30,13 @@ class Damped(sdpsweep.Rule):
     def next_z(self, iterate, TZ):
         return iterate.Z + STEP * (TZ - iterate.Z)
 """
+INLINE = {"address": "inline", "quiet": True}
 PLACES = ["first_part", "last_part", "state_file"]
 
 
 def sweep(out, instances, max_iter, **axes):
     spec = Spec(instances, stop={"max_iter": max_iter}, **axes)
-    return sdpsweep.run(spec, out, address="inline", quiet=True)
+    return sdpsweep.run(spec, out, **INLINE)
 
 
 def slack(cost):
@@ -122,13 +124,13 @@ def assert_tidy(folder):
     assert not (folder / "rearranging.json").exists()
 
 
-def killed_copies(folder, work):
+def killed_copies(folder, work, matters=lambda path: True):
     """The folder as a kill would leave it before each rename and deletion that `work` makes."""
     copies = []
 
     def watched(step):
         def copy_first(path, *rest, **options):
-            if Path(path).is_relative_to(folder) and os.path.exists(path):
+            if Path(path).is_relative_to(folder) and os.path.exists(path) and matters(Path(path)):
                 copies.append(shutil.copytree(folder, folder.with_name(f"killed-{len(copies)}")))
             return step(path, *rest, **options)
 
@@ -180,11 +182,65 @@ def test_a_merged_folder_goes_on_and_can_repeat_its_sweeps(a, b, originals):
     specs = [path for path in history if path.suffix == ".toml"]
     assert len(specs) == 7
     for spec in specs:
-        assert len(sdpsweep.run(spec, a, address="inline", quiet=True).runs) == 7
+        assert len(sdpsweep.run(spec, a, **INLINE).runs) == 7
 
     longer = sweep(a, "maxcut:n=4", 40, sigma=2, probes=f"{originals}/probe.py:mark")
     log = longer.log(longer.runs.run_id[0])
     np.testing.assert_allclose(log.r_max, solve("maxcut:n=4", sigma=2, max_iter=40).log["r_max"])
+
+
+@pytest.fixture(scope="module")
+def predicted(originals, tmp_path_factory):
+    """Both have solved `toy`, at a sigma each. Only b has solved its `slack`."""
+    root = tmp_path_factory.mktemp("predicted")
+    for name, instances, sigma in (("a", ["toy"], 1), ("b", ["toy", slack(6)], 2)):
+        sdpsweep.predict(
+            instances, shutil.copytree(originals / name, root / name), sigma=sigma, **INLINE
+        )
+    return root
+
+
+def answers(results):
+    results = open_results(results)
+    tables = results.solutions, results.predictions, results.rate_curves
+    points = {name: results.solution(name).X.tolist() for name in results.solutions.instance}
+    return [table.to_json() for table in tables], points
+
+
+@pytest.mark.usefixtures("no_waiting_for_the_disk")
+def test_solutions_come_along_also_after_a_kill(predicted, tmp_path):
+    a, b = shutil.copytree(predicted / "a", tmp_path / "a"), predicted / "b"
+    together = answers([a, b])
+    copies = killed_copies(a, lambda: merge(b, a), lambda path: "solutions" in path.parts)
+    merged = open_results(a)
+    name = f"slack#{slack(6).digest[:6]}"
+    assert name in set(merged.runs.instance)
+    rates = merged.predictions[["instance", "sigma"]].to_numpy().tolist()
+    assert rates == [[name, 2], ["toy", 1], ["toy", 2]]
+    assert merged.solution(name).X.tolist() == open_results(b).solution("slack").X.tolist()
+    assert len(copies) > 3
+    for copy in copies:
+        assert answers(copy)[1].items() <= together[1].items()
+        assert answers(merge(b, copy)) == answers(a) == together
+
+
+def test_several_folders_are_analysed_together(a, b, cli):
+    status, out, _ = cli("analyze", a, b, "--figures", 0, "--address", "inline")
+    assert (status, str(a / "combined" / "analysis" / "report.html") in out) == (0, True)
+    summary = pd.read_parquet(a / "combined" / "analysis" / "summary.parquet")
+    assert sorted(summary.run_id) == sorted(open_results(a, b).runs.run_id)
+    assert summary.diagnosis.notna().all()  # every run was cut
+    assert "slack" in set(open_results(b).solutions.instance)  # under that folder's own name
+    assert not (a / "analysis").exists()
+
+
+def test_a_log_with_gaps_keeps_them(tmp_path):
+    pytest.importorskip("scs")
+    source = sweep(tmp_path / "scs", "toy", 60, method="scs")
+    merge(source, tmp_path / "all")
+    ours, theirs = (pq.read_table(tmp_path / name / "iterations") for name in ("all", "scs"))
+    assert theirs["rank_x"].null_count
+    assert ours.equals(theirs)
 
 
 def test_a_folder_of_the_first_release_is_merged(a, tmp_path):
@@ -269,7 +325,7 @@ def test_a_removed_run_is_gone_and_can_be_made_again(a, cli):
         opened.log(toy.run_id)
     assert remove(a, open_results(a).runs.run_id).runs.empty
     assert_tidy(a)
-    again = sdpsweep.run(a / "history" / "0003.toml", a, address="inline", quiet=True)
+    again = sdpsweep.run(a / "history" / "0003.toml", a, **INLINE)
     assert again.runs.iterations.tolist() == [5, 5]
 
 
