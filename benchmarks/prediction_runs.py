@@ -70,8 +70,8 @@ def against_grid(problem: SDP, best: float, limit: int) -> tuple[object, ...]:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--n", type=int, default=150, help="the largest n")
-    arguments.add_argument("--m", type=int, default=1200, help="the largest m")
+    arguments.add_argument("--n", type=int, default=100, help="the largest n")
+    arguments.add_argument("--m", type=int, default=700, help="the largest m")
     arguments.add_argument("--seeds", type=int, default=2, help="for each generator")
     arguments.add_argument("--iterations", type=int, default=10_000, help="for each run")
     given, contests = arguments.parse_args(), []

@@ -16,6 +16,7 @@ from solvers.solution.search import OUT_OF_TIME, TIME_LIMIT
 
 ONE_OF_MANY = "the solution is one of many, so a run may reach another, with another rate"
 MAYBE_MANY = "the solution may be one of many, so a run may reach another, with another rate"
+IF_STRICT = "this holds if the solution is strict, which is likely but not certain"
 NO_RATE = {
     "singular": "no strict solution exists, so the step has no linearisation",
     "unresolved": "the solution is unresolved",
@@ -69,7 +70,7 @@ class RateCurve:
         """The prediction at `sigma`, within `time_limit` seconds."""
         require_positive("sigma", sigma)
         solution, sigma = self._solution, float(sigma)
-        if solution.complementarity != "strict":
+        if solution.complementarity != "strict" and not solution.likely_strict:
             least = 0.0 if solution.complementarity == "singular" else None
             return Prediction(sigma, least, note=NO_RATE[solution.complementarity])
         try:
@@ -81,7 +82,7 @@ class RateCurve:
     def best(self, time_limit: float = TIME_LIMIT) -> BestSigma:
         """Search log(sigma) for the largest gap, within `time_limit` seconds."""
         solution, deadline = self._solution, time.monotonic() + time_limit
-        if solution.complementarity != "strict":
+        if solution.complementarity != "strict" and not solution.likely_strict:
             return BestSigma(None, note=NO_RATE[solution.complementarity])
         note = self._caveat
         try:
@@ -100,6 +101,8 @@ class RateCurve:
 
     @property
     def _caveat(self) -> str | None:
+        if self._solution.likely_strict:
+            return f"{IF_STRICT}; {MAYBE_MANY}"
         return {True: None, False: ONE_OF_MANY, None: MAYBE_MANY}[self._solution.unique]
 
     @cached_property

@@ -63,6 +63,7 @@ class Optimum:
     dual_angle: float = math.nan
     angle_resolution: float = math.nan
     note: str | None = None
+    likely_strict: bool = False  # `unresolved`, but only just: rates are given, with a warning
     out_of_time: bool = False  # a longer time limit may give more
     iterations: int = 0  # steps of all kinds
     seconds: float = 0.0

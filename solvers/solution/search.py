@@ -13,6 +13,7 @@ from solvers import Method, Options, Solver, Start, State, Status, Stop
 from solvers.affine.step import AffineStep
 from solvers.derivative.constraints import MAX_ROWS, Constraints
 from solvers.derivative.faces import Eigenbasis
+from solvers.solution.inward import move_inward
 from solvers.solution.newton import Split, polish
 from solvers.solution.path import PathEnd, follow_path
 from solvers.solution.record import NO_PATH, Optimum
@@ -150,6 +151,8 @@ class _Search:
         if not points:
             raise np.linalg.LinAlgError("the accelerated run broke down")
         if points[0].is_solution:
+            if start is None:  # a run's own limit is wanted as it is
+                points[0] = move_inward(points[0], self._constraints, self._newton_by)
             return judge(points[0], self._constraints, NO_PATH, self._deadline)
         found = describe_split(points[0])
         if status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):

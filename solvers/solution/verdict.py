@@ -12,6 +12,7 @@ from solvers.solution.newton import Split
 from solvers.solution.record import CentralPath, Optimum
 from solvers.solution.resolution import MARGIN, resolve, root_error
 
+LIKELY_MARGIN = 4.0  # an eigenvalue at this multiple of a mere bound on its error is hardly zero
 ZERO_MARGIN = 2.0  # an eigenvalue within this multiple of its error may be zero
 SINGULAR_RESOLUTION = 1e-11  # "may be zero" is a verdict only at this error, relative to ||Z||
 COARSE = 1e-4  # with larger errors, relative to ||Z||, not even the ranks mean anything
@@ -92,6 +93,14 @@ def judge(
         unique = False if False in sides else found.unique
         return replace(found, complementarity="strict", unique=unique, note=note)
 
+    if not resolved.is_linear and (sizes > LIKELY_MARGIN * errors).all():
+        return replace(
+            describe_split(point),
+            x_resolution=found.x_resolution,
+            s_resolution=found.s_resolution,
+            likely_strict=True,
+            note="the least eigenvalue is likely to be positive, but is too small to be sure",
+        )
     is_fine = errors[is_open].max() <= SINGULAR_RESOLUTION * sizes.max()
     is_zero = (sizes <= ZERO_MARGIN * errors)[is_open].all()
     if not (resolved.is_linear and is_zero and (is_fine or sizes.max() == 0)):
