@@ -69,7 +69,7 @@ class Linearisation:
         self._bounds: dict[float, float] = {}
         self._turn = 2 * distance / min(map(self._basis.gap, (negligible, -negligible)))
         self._zero = min(max(self._turn**2, LEAST_ZERO), GREATEST_ZERO)
-        self._zero_angle = math.sqrt(self._zero) if zero_angle is None else zero_angle
+        self.zero_angle = math.sqrt(self._zero) if zero_angle is None else zero_angle
         self.is_dense = tangent_fits(problem.m, self._basis, -negligible)
 
     def stretch(self, factor: float) -> None:
@@ -155,7 +155,7 @@ class Linearisation:
             if rates:
                 if self.is_dense:
                     for angles in self._angles:
-                        self._require_resolved(least_kept(angles, self._zero_angle) ** 2)
+                        self._require_resolved(least_kept(angles, self.zero_angle) ** 2)
                 else:
                     bound = self.rate_bound(deadline)
                 gap = self.gap(deadline)
@@ -178,10 +178,10 @@ class Linearisation:
 
     @cached_property
     def _reduced(self) -> Reduced:
-        return Reduced(self._tangent, self._zero_angle)
+        return Reduced(self._tangent, self.zero_angle)
 
     def _are_positive(self, angles: Array) -> bool:
-        if (angles <= self._zero_angle).any():
+        if (angles <= self.zero_angle).any():
             return False
         self._require_resolved(least_kept(angles, 0.0) ** 2)
         return True

@@ -15,7 +15,7 @@ from solvers.solution.record import Optimum
 from solvers.solution.search import OUT_OF_TIME, TIME_LIMIT
 
 ONE_OF_MANY = "the solution is one of many, so a run may reach another, with another rate"
-MAYBE_MANY = "the solution may be one of many, so a run may reach another, with another rate"
+MAYBE_MANY = "the solution may be one of many, and if it is not, the true gap may be smaller"
 IF_STRICT = "this holds if the solution is strict, which is likely but not certain"
 NO_RATE = {
     "singular": "no strict solution exists, so the step has no linearisation",

@@ -73,6 +73,7 @@ def _by_products(point: Split, bound: Resolved, deadline: float) -> Resolved:
     if (np.abs(point.basis.values) <= MARGIN * error).any():
         return bound
     linear = Linearisation(point.problem, point.Z, error, affine=point.affine)
+    bound = bound._replace(zero_angle=linear.zero_angle)
     with suppress(OutOfTime, UnresolvedAngle):
         bound = bound._replace(primal_nondegenerate=linear.primal_nondegenerate(deadline))
         bound = bound._replace(dual_nondegenerate=linear.dual_nondegenerate(deadline))

@@ -8,7 +8,7 @@ from instances import SDP, Block, Cone, InputError, load
 from solvers import Options, Start, Stop, solve
 from solvers.derivative import krylov, slowest, tangent
 from solvers.derivative.linearisation import NOT_CONVERGED, Linearisation
-from solvers.solution import RateCurve, best_sigma, find_solution, predict_rate, prediction
+from solvers.solution import RateCurve, best_sigma, find_solution, predict_rate, prediction, search
 from tests.analysis.test_linearisation import dense_rates
 
 
@@ -121,3 +121,16 @@ def test_an_unconverged_radius_says_so(monkeypatch, maxcut, is_dense):
     theory = linear.theory()
     assert theory.rate_predicted is not None
     assert theory.theory_note == NOT_CONVERGED
+
+
+def test_a_likely_strict_solution_gets_its_rate_with_a_warning(monkeypatch):
+    """By products, 5e-7 is above the bound on its error, but not by the full margin."""
+    problem = load("planted:n=7,rank=2,m=6,lambda=5e-7")
+    expected = predict_rate(problem, find_solution(problem), 1.0)
+    monkeypatch.setattr(tangent, "MAX_ENTRIES", -1)
+    monkeypatch.setattr(search, "MAX_ROWS", 0)
+    found = find_solution(problem)
+    assert (found.complementarity, found.likely_strict) == ("unresolved", True)
+    point = predict_rate(problem, found, 1.0)
+    assert point.rate_gap == pytest.approx(expected.rate_gap, rel=1e-3)
+    assert prediction.IF_STRICT in point.note

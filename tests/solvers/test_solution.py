@@ -9,8 +9,11 @@ import scipy.sparse as sp
 
 from instances import SDP, Block, Cone, InputError, load, planted_solution, svec
 from solvers import Options, Stop, solve
+from solvers.affine.step import AffineStep
 from solvers.derivative import tangent
 from solvers.solution import Optimum, find_solution, scaling, search
+from solvers.solution.inward import move_inward
+from solvers.solution.newton import Split
 
 SMALL = "planted:n=7,rank=2"  # its solution is unique for m from 3 to 13
 
@@ -194,3 +197,26 @@ def test_published_optima(data, name, optimum, verdict):
     found = find_solution(load(data / "sdplib" / f"{name}.dat-s"))
     assert -found.primal_objective == pytest.approx(optimum, rel=3e-7 if found.unique else 1e-6)
     assert found.complementarity == verdict
+
+
+@pytest.mark.parametrize("n", [3, 4, 6])
+@pytest.mark.parametrize("rows", [0, search.MAX_ROWS])
+def test_eigenvalues_that_rounding_leaves_large_are_never_strict(monkeypatch, n, rows):
+    """min X11, X_kk = X_(k-1)n, X_nn = 1: both ranks are 1, but X11 = e allows X22 = sqrt(e)."""
+    monkeypatch.setattr(search, "MAX_ROWS", rows)
+    Q = np.linalg.qr(np.random.default_rng(n).standard_normal((n, n)))[0]
+    A = [np.outer(Q[k], Q[k]) - np.outer(Q[k - 1], Q[-1]) for k in range(1, n - 1)]
+    problem = SDP.from_matrices(
+        np.outer(Q[0], Q[0]), [*A, np.outer(Q[-1], Q[-1])], np.eye(n - 1)[-1]
+    )
+    found = find_solution(problem, max_iter=300)
+    assert found.complementarity != "strict"
+    assert not found.likely_strict
+
+
+def test_a_solution_on_the_edge_of_many_is_moved_inward():
+    problem = linear_program([1, 1, 1], [1], [1, 1, 2])
+    edge = Split(problem, AffineStep(problem), np.array([1.0, 0, -1]), 1.0)
+    moved = move_inward(edge, None, np.inf)
+    assert moved.X[:2].min() > 1e-3
+    assert (moved.X.sum(), problem.C @ moved.X) == pytest.approx((1, 1), abs=1e-13)
