@@ -18,7 +18,13 @@ SQRT2 = sqrt(2.0)
 
 @dataclass(frozen=True)
 class Block:
-    """A PSD matrix of order `size`, or `size` nonnegative or free numbers."""
+    """A PSD matrix of order `size`, or `size` nonnegative or free numbers.
+
+    `kind` is `psd`, `nonneg` or `free`.
+
+    >>> Block("psd", 3).length
+    6
+    """
 
     kind: Kind
     size: int
@@ -31,7 +37,13 @@ class Block:
 
 @dataclass(frozen=True)
 class Cone:
-    """A product of blocks, in the order in which their coordinates follow each other."""
+    """A product of blocks, in the order in which their coordinates follow each other.
+
+    `blocks` is a tuple of `Block`. A problem's cone is `problem.cone`.
+
+    >>> Cone((Block("psd", 2), Block("nonneg", 1))).split(np.array([1.0, 0, 2, 5]))[1]
+    array([5.])
+    """
 
     blocks: tuple[Block, ...]
 
@@ -83,7 +95,13 @@ def _triangle(n: int) -> tuple[NDArray[np.bool_], Array]:
 
 
 def svec(matrix: Array) -> Array:
-    """The upper triangle of a symmetric matrix, by columns, with off-diagonals times sqrt(2)."""
+    """The upper triangle of a symmetric `matrix`, by columns, with off-diagonals times sqrt(2).
+
+    So the dot product of two such vectors is the inner product of their matrices.
+
+    >>> svec(np.array([[1.0, 2], [2, 3]])).round(3)
+    array([1.   , 2.828, 3.   ])
+    """
     mask, weights = _triangle(len(matrix))
     return matrix.T[mask] * weights
 

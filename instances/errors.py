@@ -5,7 +5,15 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file or option, the place, the cause and the way out."""
+    """Bad input. The message names the file or option, the place, the cause and the way out.
+
+    It is a ValueError. The command prints its message and ends with exit status 2.
+
+        try:
+            problem = load("problem.dat-s")
+        except InputError as error:
+            print(error)
+    """
 
 
 def require_positive(name: str, value: object) -> None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # A run's residuals are those of its returned point, up to this factor and this much rounding.
 _RESIDUAL_FACTOR, _RESIDUAL_ROUNDING = 2.0, 1e-8
 # Whoever calls a solver wants the answer, and a model's data are rarely scaled for plain ADMM.
-_DEFAULTS: dict[str, Any] = {"method": "anderson", "max_iter": 100_000}
+_DEFAULTS: dict[str, Any] = {"method": "auto", "max_iter": 100_000}
 
 
 def to_cvxpy(problem: Any, run: Result | Results | str | Path, run_id: str | None = None) -> float:
@@ -60,7 +60,7 @@ def CvxpySolver(*, form: Form | None = None, **settings: Any) -> Any:
     """A solver for `problem.solve(solver=...)` in CVXPY, which makes one run in this process.
 
     `settings` are the keywords of `sdpsweep.solve`, such as `method`, `sigma`, `tol` and
-    `max_iter`. Here `method` is `anderson` and `max_iter` 100,000 by default. All but `method` may
+    `max_iter`. Here `method` is `auto` and `max_iter` 100,000 by default. All but `method` may
     also be given to `problem.solve`. `form` is as in `from_cvxpy`. The run's `Result` is
     `problem.solver_stats.extra_stats`.
 

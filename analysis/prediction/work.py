@@ -12,7 +12,7 @@ from analysis.chores import Call, Chore, Failure, Mapper, ProgressCallback
 from analysis.folder import solutions as layout
 from analysis.folder.arrays import unpack_problem
 from analysis.folder.format import instance_path
-from analysis.folder.results import read_stored
+from analysis.folder.reading import read_stored
 from analysis.prediction.writer import Record, SolutionWriter
 from instances import SDP, InputError
 from instances.files.sources import source_digest

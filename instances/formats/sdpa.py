@@ -20,7 +20,7 @@ from instances.sdp import SDP
 
 _ENTRY = "matrix block row column value"
 # SCIP-SDP's extension: a heading, and then one line `*INDEX` for each variable or block.
-_SECTION = re.compile(r"\*[^\S\n]*(INTEGER|RANK1)\b", re.I)
+_SECTION = re.compile(r"\*[^\S\n]*((?i:INTEGER|RANK1))\b")
 _MEMBER = re.compile(r"^[^\w\n]*\*[^\S\n]*\d+[^\w\n]*(?:\*.*)?$", re.M)
 _DROPPED = {"INTEGER": INTEGER, "RANK1": RANK_ONE}
 

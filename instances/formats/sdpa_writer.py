@@ -22,6 +22,8 @@ def write_sdpa(problem: SDP, path: str | Path) -> None:
 
     The file maximises -<C, X>. The format has no free variables, so a free block x becomes a
     nonnegative block (u, v) with x = u - v. The file appears whole or not at all.
+
+        write_sdpa(load("bqp:n=5"), "bqp5.dat-s")
     """
     path = Path(path)
     is_packed = path.suffix.lower() == ".gz"

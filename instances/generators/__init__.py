@@ -48,7 +48,14 @@ def parse(ref: str) -> Recipe:
 
 
 def planted_solution(ref: str = "planted") -> Solution:
-    """The problem that a `planted:...` reference names, with its optimal X, y and S."""
+    """The problem that `ref`, a `planted:...` reference, names, with its known solution.
+
+    The result has `problem`, `objective`, and the optimal `X`, `y` and `S` in svec coordinates.
+
+    >>> known = planted_solution("planted:n=4,rank=1,m=5")
+    >>> round(abs(float(known.X @ known.S)), 9)
+    0.0
+    """
     recipe = parse(ref)
     if not isinstance(recipe, Planted):
         raise InputError(f"{ref}: only the planted family has a known solution")

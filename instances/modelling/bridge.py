@@ -74,15 +74,16 @@ class Bridge(ConicSolver):
         _require_sdp(problem, label)
         data, inverse = super().apply(problem)
         dims = data[self.DIMS]
-        blocks = [Block("nonneg", int(dims.nonneg))] if dims.nonneg else []
+        fold = _folding(dims.zero + dims.nonneg, inverse[self.NEQ_CONSTR])
+        # An inequality with an infinite bound always holds. It gets no row, and the multiplier 0.
+        idle = dims.zero + np.flatnonzero(np.isposinf(data[settings.B][dims.zero :][: dims.nonneg]))
+        fold = fold[np.setdiff1d(np.arange(fold.shape[0]), idle)]
+        blocks = [Block("nonneg", count)] if (count := int(dims.nonneg) - len(idle)) else []
         blocks += [Block("psd", int(order)) for order in dims.psd]
         cone = limits.checked_cone(label, blocks) if blocks else Cone(())
-        fold = _folding(dims.zero + dims.nonneg, inverse[self.NEQ_CONSTR])
         G = sp.csr_array(fold @ -data[settings.A])
         G.eliminate_zeros()
         c, h = data[settings.C], fold @ data[settings.B]
-        if np.isposinf(h).any():
-            raise ModelError(f"{label}: a constraint has an infinite bound; leave that entry out")
         constant = float(inverse[settings.OFFSET])
         program = ConicProgram(label, c, constant, G, h, int(dims.zero), cone, self.sign)
         translation = program.translate(self.form)

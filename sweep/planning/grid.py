@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from analysis.folder import format as fmt
 from analysis.folder.arrays import unpack_problem
-from analysis.folder.results import read_stored
+from analysis.folder.reading import read_stored
 from analysis.folder.run import Run, distinct
 from instances import SDP, Block, Cone, InputError, load
 from instances.generators.own import GeneratorError

@@ -10,8 +10,9 @@ import numpy as np
 
 from analysis.folder import format as fmt
 from analysis.folder.combined import Combined
+from analysis.folder.reading import read_packed_state, read_stored
 from analysis.folder.rearrangement import Rearrangement
-from analysis.folder.results import Results, read_packed_state, read_stored
+from analysis.folder.results import Results
 from analysis.paper.record import Record
 from analysis.prediction.writer import SolutionWriter
 from instances import InputError

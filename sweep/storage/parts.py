@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analysis.folder import format as fmt
-from analysis.folder.results import read_part
+from analysis.folder.reading import read_part
 from instances.files.writing import write_atomically
 from solvers.state import Log
 

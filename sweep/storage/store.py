@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from analysis.folder import format as fmt
-from analysis.folder.results import read_packed_state
+from analysis.folder.reading import read_packed_state
 from analysis.folder.run import Run
 from instances.files.writing import sync, write_atomically
 from solvers import Status

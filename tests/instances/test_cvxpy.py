@@ -55,7 +55,7 @@ def hermitian():
 
 def linear():
     x, cost = cp.Variable(3, bounds=[0, 2]), cp.Parameter(3, value=[1.0, 2, 3])
-    return cp.Problem(cp.Maximize(cost @ x), [cp.sum(x) <= 3])
+    return cp.Problem(cp.Maximize(cost @ x), [x <= [np.inf, 1.5, np.inf], cp.sum(x) <= 3])
 
 
 def eigenvalue():
