@@ -1,28 +1,25 @@
 """One run, advanced in slices until a stopping rule holds."""
 
-import logging
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numba.core import event
 
 from instances import SDP, InputError, load
 from instances.cone import Array
-from instances.paper.catalogue import paper_sigma
 from solvers.admm import ADMM
 from solvers.affine.step import AffineStep
 from solvers.infeasibility import check_rays, find_certificate, is_due
 from solvers.iterate import Iterate
 from solvers.memory import memory_needed, require_memory
-from solvers.methods.choice import MethodLike
-from solvers.options import Options, Start, Stop, StopLike, status_under
-from solvers.probes import ProbeLike, ProbeValues
+from solvers.options import Options, Stop, StopLike, status_under
+from solvers.probes import ProbeValues
 from solvers.state import (
     CUT,
     FINAL,
@@ -30,12 +27,10 @@ from solvers.state import (
     UNKNOWN_ROW,
     Log,
     ProbeLog,
-    Result,
     Row,
     Spectrum,
     State,
     Status,
-    setback,
 )
 
 ROWS_PER_CHUNK = 4096  # rows wait as Python objects, at five times their size, only this long
@@ -196,62 +191,3 @@ class _Clock(event.TimingListener):
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._began - (self.duration if self.done else 0.0)
-
-
-def solve(
-    problem: Instance,
-    options: Options | None = None,
-    stop: "StopLike | None" = None,
-    *,
-    sigma: float | str | None = None,
-    method: "MethodLike | None" = None,
-    init: Start | str | None = None,
-    seed: int | None = None,
-    start_scale: float | None = None,
-    probes: "ProbeLike | Iterable[ProbeLike] | None" = None,
-    projection: str | None = None,
-    tol: float | None = None,
-    max_iter: int | None = None,
-    time_limit: float | None = None,
-) -> Result:
-    """Make one run in this process, and keep it in memory.
-
-    The keywords are the options of `sdpsweep solve`, and override `options` and `stop`.
-
-    Args:
-        problem: An `SDP`, or anything that `load` reads, such as a path or `maxcut:n=10`.
-        options: An `Options`. The default is the paper's ADMM at sigma 1 from a Gaussian start.
-        stop: A `Stop`, or a dict of its fields. The default is the paper's rule.
-        sigma: The penalty, or `paper` for the one in the paper's Table 1.
-        method: A built-in method such as `admm` or `auto`, a `Rule`, or `mine.py:Name`.
-        init: `gaussian`, `zero`, or a `Start` such as `warm_start` returns.
-        seed, start_scale: The seed of the Gaussian start, and a factor on it.
-        probes: Functions of the iterate, whose values come back in `Result.probes`.
-        projection: `full` decomposes Z at every step.
-        tol, max_iter, time_limit: The fields of `Stop`.
-
-    Example:
-        result = solve("maxcut:n=10", method="anderson", sigma=3, tol=1e-9)
-        print(result.status, result.state.row.primal_objective)
-    """
-    if isinstance(sigma, str) and sigma.strip().lower() == "paper":
-        sigma = paper_sigma(problem if isinstance(problem, str) else load(problem).name)
-    changes = _given(sigma=sigma, method=method, start=init, probes=probes, projection=projection)
-    options = replace(options or Options(), **changes)
-    if changes := _given(seed=seed, scale=start_scale):
-        options = replace(options, start=replace(options.start, **changes))
-    limits = _given(tol=tol, max_iter=max_iter, time_limit=time_limit)
-    stop = Stop.parse(vars(Stop.parse(stop or {})) | limits)
-
-    solver = Solver(problem, options)
-    for notice in solver.affine.notices:
-        logging.getLogger("sdpsweep").warning(notice)
-    log = solver.advance(stop)
-    status, least = solver.status(stop), np.fmin.reduce(log["r_max"], initial=math.inf)
-    if remark := setback(status, solver.row.r_max, least):
-        logging.getLogger("sdpsweep").warning(f"{solver.problem.name}: the run {remark}")
-    return Result(status, solver.state, solver.spectrum(), log, solver.take_probe_values())
-
-
-def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from analysis.statistics.outcomes import pool_starts, solved_or_cut, spent, tally
+from analysis.statistics.outcomes import each_course_once, pool_starts, solved_or_cut, spent, tally
 from analysis.summary import Runs, summarized
 from instances import InputError
 from solvers import Status
@@ -92,7 +92,7 @@ def performance_ratios(runs: Runs, cost: str = "seconds") -> pd.DataFrame:
     if cost not in COSTS:
         raise InputError(f"cost must be {' or '.join(COSTS)}, not {cost!r}")
     runs = summarized(runs)
-    ended = runs[~runs["status"].isin(UNFINISHED)]
+    ended = each_course_once(runs[~runs["status"].isin(UNFINISHED)])
     case = ended.groupby(CASE, dropna=False).ngroup()
     ended = ended[ended["method"].groupby(case).transform("nunique") == ended["method"].nunique()]
     solved = ended["status"].isin([Status.CONVERGED, *INFEASIBLE])

@@ -20,13 +20,22 @@ def spent(runs: pd.DataFrame, cost: str) -> pd.Series:
     return runs.get(f"{cost}_to_tol", total).astype(float).fillna(total)
 
 
+def each_course_once(runs: pd.DataFrame) -> pd.DataFrame:
+    """Runs that differ only in their probes take the same course. The longest stands for them."""
+    if "probes" not in runs or not runs["probes"].fillna("").any():
+        return runs
+    same = ["instance_id", "sigma", "init", "seed", "start_scale", "start_id", "method", "tol"]
+    longest_first = runs.reset_index(drop=True).sort_values("iterations", ascending=False)
+    return runs[~longest_first.duplicated(same).sort_index().to_numpy()]
+
+
 def solved_or_cut(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs that converged or used up their budget, with a column `solved` to say which.
 
     A solved run's `iterations` become those that it took to meet its `tol`. `cost` is the same,
     and inf for a run that was cut. `start` is the kind of start, without the seed.
     """
-    kept = runs[runs["status"].isin([Status.CONVERGED, *CUT])]
+    kept = each_course_once(runs[runs["status"].isin([Status.CONVERGED, *CUT])])
     solved, iterations = kept["status"] == Status.CONVERGED, spent(kept, "iterations")
     return kept.assign(
         solved=solved,

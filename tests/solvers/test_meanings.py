@@ -26,6 +26,12 @@ def test_text_and_keywords_are_the_objects():
         solve("toy", stop={"tolerance": 1})
 
 
+def test_the_best_sigma_is_the_one_that_a_spec_takes(tmp_path):
+    spec = sdpsweep.Spec("maxcut:n=8", sigma="best", stop={"max_iter": 1})
+    [sigma] = sdpsweep.run(spec, tmp_path / "out", address="inline", quiet=True).runs.sigma
+    assert solve("maxcut:n=8", sigma="best", max_iter=1).state.sigma == sigma != 1
+
+
 @pytest.mark.parametrize("name", sdpsweep.__all__)
 def test_a_public_name_documents_its_arguments(name):
     thing = getattr(sdpsweep, name)

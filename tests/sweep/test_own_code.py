@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import sdpsweep
+from analysis.comparisons import sigma_table
 from instances.usercode.code import Code
 from sdpsweep import InputError, Spec
 from sweep.storage import parts
@@ -233,6 +234,13 @@ def test_probe_values_of_a_commit_that_was_cut_short_are_stored_once(here, monke
     for table in (stored, pd.read_parquet("out/probes")):
         assert list(table.columns) == ["run_id", "iteration", "name", "value"]
         pd.testing.assert_frame_equal(table.drop(columns="run_id"), expected, check_dtype=False)
+
+
+def test_a_run_that_was_made_again_for_a_probe_counts_once(here):
+    for probes in ((), "mine.py:trace"):
+        results = run(Spec("maxcut:n=6", sigma=[1, 3], probes=probes, stop={"tol": 1e-4}), "out")
+    assert len(results.runs) == 4
+    assert list(sigma_table(results).runs) == [1, 1]
 
 
 def test_solve_takes_all_three(here, cli):
