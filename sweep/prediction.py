@@ -66,6 +66,7 @@ def predict(
     is found, and what it holds is not computed again; without `out`, nothing is stored or drawn.
     `time_limit` bounds, in seconds, each of an instance's three steps: the solution, the rates and
     the best sigma. The work moves to Ray if there is much of it, or if an `address` is given.
+    `quiet` shows no progress.
 
         print(predict("maxcut:n=50,seed=1", "results/maxcut", sigma=[1, 10]))
         predict(out="results/sweep").solutions

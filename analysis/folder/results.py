@@ -225,7 +225,7 @@ Folders = str | Path | Results | Iterable[str | Path | Results]
 def open_results(folder: Folders, *more: str | Path | Results) -> Results:
     """Open `folder`, which `solve`, `run` or `predict` wrote. Opened results stay as they are.
 
-    Several folders, in a list or one after the other, are read as `merge` would join them.
+    Several folders, in a list or as `more` arguments, are read as `merge` would join them.
 
         results = open_results("results")
         log = results.log(results.runs.run_id[0])
