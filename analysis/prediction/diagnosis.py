@@ -26,7 +26,10 @@ NONE_NEARBY = (
     "a strict solution exists, but it may be one of many, and none with a known rate was found "
     "near this run, which may be bound for a singular one"
 )
-MAY_DIFFER = " The solution may be one of many: these rates hold at one near the last iterate."
+MAY_DIFFER = (
+    " The solution may be one of many: these rates hold at one near the last iterate, and the run "
+    "may yet end at another, even a singular one."
+)
 
 
 def questions_about_failures(results: Results) -> list[Question]:
