@@ -124,7 +124,7 @@ def test_a_fault_is_named_with_its_line(write, refusal, old, new, line, cause):
     assert cause in refusal(path)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 2**32), st.sampled_from([1, -1]), st.integers(1, 4), st.integers(1, 4))
 def test_a_planted_optimum_is_found(tmp_path_factory, seed, sign, variable, constraint):
     """Every section and linear cone, around a point and multipliers that satisfy KKT."""

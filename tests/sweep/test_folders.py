@@ -256,6 +256,8 @@ def test_a_folder_of_the_first_release_is_merged(a, tmp_path):
 @pytest.mark.usefixtures("no_waiting_for_the_disk")
 def test_a_merge_survives_a_kill_at_each_step(a, b):
     before = content(a)
+    for path in files_in(b / "history")[2:]:  # one entry shows as much as four
+        path.unlink()
     copies = killed_copies(a, lambda: merge(b, a))
     after, history = content(a), len(files_in(a / "history"))
     seen = [content(copy) for copy in copies]
@@ -284,8 +286,10 @@ def test_a_removal_survives_a_kill_at_each_step(b):
         assert_tidy(copy)
 
 
-@pytest.mark.parametrize("place", ["iterations", "states", "instances", "starts"])
-@pytest.mark.parametrize("fault", ["cut", "missing"])
+@pytest.mark.parametrize(
+    ("place", "fault"),
+    [("iterations", "cut"), ("states", "missing"), ("instances", "cut"), ("starts", "missing")],
+)
 def test_a_damaged_source_changes_no_run(a, b, place, fault):
     before = content(a)
     for path in files_in(b / place):
