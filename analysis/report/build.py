@@ -88,7 +88,7 @@ def analyze(
         findings = find(runs, tables)
         title = ", ".join(member.folder.resolve().name for member in results.members)
         write_text(out / "report.html", render(title, findings, tables, drawings, out / "figures"))
-    except TimeoutError:  # the mapper's, and no fault of the folder
+    except (TimeoutError, ChildProcessError):  # the mapper's, and no fault of the folder
         raise
     except OSError as error:
         raise InputError(

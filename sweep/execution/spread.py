@@ -31,23 +31,30 @@ def spread(settings: Settings) -> Iterator[Mapper]:
     may_use_ray = address != INLINE and (address != EMBEDDED or local_cpus() > 1)
     must_use_ray = address != INLINE and bool(settings.address)
 
+    def is_connected() -> bool:
+        nonlocal may_use_ray
+        try:
+            connection.enter_context(connect(settings.address))  # a second time, it does nothing
+        except (TimeoutError, ChildProcessError):
+            if must_use_ray:
+                raise
+            may_use_ray = False  # nobody asked for the Ray that did not start
+        return may_use_ray or must_use_ray
+
     def mapper(chores: Sequence[Chore], report: Callable[[int], None]) -> None:
         waiting, guessed, began = deque(chores), 0.0, time.monotonic()
         total = sum(chore.seconds for chore in chores)
         longest = max((chore.seconds for chore in chores), default=0.0)
-        while waiting and not must_use_ray:
-            pace = (time.monotonic() - began + TRUST_SECONDS) / (guessed + TRUST_SECONDS)
-            if may_use_ray and pace * (total - guessed - longest) > WORTH_RAY_SECONDS:
-                break
+        while waiting:
             report(len(chores) - len(waiting))
+            pace = (time.monotonic() - began + TRUST_SECONDS) / (guessed + TRUST_SECONDS)
+            is_worth_ray = may_use_ray and pace * (total - guessed - longest) > WORTH_RAY_SECONDS
+            if (must_use_ray or is_worth_ray) and is_connected():
+                return _on_ray(waiting, settings.threads, lambda left: report(len(chores) - left))
             chore = waiting.popleft()
             call = chore.load()
             chore.keep(call.outcome(local_threads(settings.threads, useful_threads(call.problem))))
             guessed += chore.seconds
-        if waiting:
-            report(len(chores) - len(waiting))
-            connection.enter_context(connect(settings.address))  # a second time, it does nothing
-            _on_ray(waiting, settings.threads, lambda left: report(len(chores) - left))
 
     with ExitStack() as connection:
         yield mapper

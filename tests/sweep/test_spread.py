@@ -93,3 +93,13 @@ def test_ray_gives_what_this_process_gives(ray_is_up, cli, tmp_path, monkeypatch
     assert found.refined_status[0] == "converged"
     assert 0 < found.rate_predicted[1] < 1
     pd.testing.assert_frame_equal(found, summarize(here)[found.columns])
+
+
+def test_work_stays_here_if_a_ray_that_nobody_asked_for_does_not_start(monkeypatch):
+    def too_busy(_address):
+        raise TimeoutError("Ray did not start")
+
+    monkeypatch.setattr("sweep.execution.spread.connect", too_busy)
+    assert outcomes([lambda _: os.getpid()] * 3, seconds=100.0) == [os.getpid()] * 3
+    with pytest.raises(TimeoutError):
+        outcomes([lambda _: 0], "local")
