@@ -18,6 +18,7 @@ from instances.cone import Array
 from solvers.derivative.faces import Operator
 from solvers.derivative.tangent import Tangent
 
+MILD = 1e3  # with weights within this factor, the Schur matrix loses only six digits
 LEAST_COSINE = 1e-6  # one that comes from a sine near 1 is noise below 1e-8
 
 
@@ -87,10 +88,15 @@ class Reduced:
 
         With g = (d + shift) / (1 - d + shift), this needs the projection onto the range of
         sqrt(g) A*. A QR factorisation with the heavy rows first gives it to full accuracy, where
-        the Schur matrix A g A* would have the condition number 1 / shift^2.
+        the Schur matrix A g A* would have the condition number 1 / shift^2. At a large shift
+        that matrix will do, at a quarter of the cost.
         """
         d, rest = self.weights(stretch)
         root, mean = np.sqrt((d + shift) / (rest + shift)), np.sqrt((d + shift) * (rest + shift))
+        if root.max() <= MILD * root.min():
+            W = self._columns * root[:, None]
+            factor = la.cho_factor(W.T @ W, check_finite=False)
+            return lambda f: (root * f + W @ la.cho_solve(factor, (f / root - root * f) @ W)) / mean
         Q = graded_qr(self._columns, root)[0]
         return lambda f: (root * f + Q @ ((f / root - root * f) @ Q)) / mean
 
