@@ -93,7 +93,7 @@ class Reduced:
         """
         d, rest = self.weights(stretch)
         root, mean = np.sqrt((d + shift) / (rest + shift)), np.sqrt((d + shift) * (rest + shift))
-        if root.max() <= MILD * root.min():
+        if self.size and root.max() <= MILD * root.min():
             W = self._columns * root[:, None]
             factor = la.cho_factor(W.T @ W, check_finite=False)
             return lambda f: (root * f + W @ la.cho_solve(factor, (f / root - root * f) @ W)) / mean

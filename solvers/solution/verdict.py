@@ -17,6 +17,8 @@ ZERO_MARGIN = 2.0  # an eigenvalue within this multiple of its error may be zero
 SINGULAR_RESOLUTION = 1e-11  # "may be zero" is a verdict only at this error, relative to ||Z||
 COARSE = 1e-4  # with larger errors, relative to ||Z||, not even the ranks mean anything
 MODERATE = 1e5  # times the size that the data suggest; an unattained optimum needs 1e8 or more
+GROWING = 2.0  # the factor in X or S, over the last two decades of mu, that counts as growth
+TRUE_RESIDUAL = 1e-10  # an r_max above the paper's tolerance shows that Z has outgrown the data
 # An eigenvalue has settled if it moved by less than a tenth while mu fell a hundredfold. One that
 # falls like mu^(1/16) moves by a quarter.
 SETTLED, SETTLED_SPAN = 0.1, 100.0
@@ -80,8 +82,8 @@ def judge(
         dual_angle=resolved.dual_angle,
         angle_resolution=resolved.zero_angle,
     )
-    if not (is_regular or is_settled or _is_moderate(point, found)):
-        reason = "the point is so large that it may only approach an optimum that is not attained"
+    if not (is_regular or is_settled or _is_moderate(point, found, path)):
+        reason = "the point is large or still growing, so the optimum may not be attained"
         return replace(describe_split(point), note=reason)
     if not is_open.any():
         # Where zero angles were left out, the errors may hide an eigenvalue that tends to zero.
@@ -121,11 +123,16 @@ def judge(
     )
 
 
-def _is_moderate(point: Split, found: Optimum) -> bool:
+def _is_moderate(point: Split, found: Optimum, path: CentralPath) -> bool:
     """Far enough out, a point solves to rounding even a problem that has no solution."""
     x_size, s_size = point.affine.least_norm, float(np.linalg.norm(point.problem.C))
     sizes = (found.x_max, x_size), (found.s_max, s_size)
-    return all(size <= MODERATE * natural or natural == 0 for size, natural in sizes)
+    is_small = all(size <= MODERATE * natural or natural == 0 for size, natural in sizes)
+    first = _row_above(path, SETTLED_SPAN)
+    grows = first is not None and any(
+        side[-1].max(initial=0.0) > GROWING * side[first].max(initial=0.0) for side in path[1:]
+    )
+    return is_small and not grows and found.r_max <= TRUE_RESIDUAL
 
 
 def _unresolved(found: Optimum, reason: str) -> Optimum:

@@ -220,3 +220,9 @@ def test_a_solution_on_the_edge_of_many_is_moved_inward():
     moved = move_inward(edge, None, np.inf)
     assert moved.X[:2].min() > 1e-3
     assert (moved.X.sum(), problem.C @ moved.X) == pytest.approx((1, 1), abs=1e-13)
+
+
+def test_a_dual_that_grows_along_the_path_gets_no_verdict(data):
+    """Newton's method solves hinf7 to the rounding errors of an S that is still growing."""
+    found = find_solution(load(data / "sdplib" / "hinf7.dat-s"))
+    assert (found.complementarity, found.unique) == ("unresolved", None)
