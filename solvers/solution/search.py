@@ -17,14 +17,15 @@ from solvers.solution.inward import move_inward
 from solvers.solution.newton import Split, polish
 from solvers.solution.path import PathEnd, follow_path
 from solvers.solution.record import NO_PATH, Optimum
-from solvers.solution.verdict import describe, describe_split, falling_pairs, judge, lasting_rank
+from solvers.solution.verdict import describe, describe_split, explained, judge, lasting_rank, noted
 
 TIME_LIMIT = 600.0
 # The shares of the time limit by which the first stage, and then Newton's method, have to end.
 FIRST_STAGE, NEWTON = 0.75, 0.9
 HANDOVERS = (1e-7, 1e-9, 1e-11, 1e-13)  # values of r_max at which Newton's method gets a try
 TRY_SHARE = 0.3  # of the time that is left, for one such try
-BEFORE_PATH = 2000  # accelerated iterations from a run's iterate, before the path takes over
+BEFORE_PATH = 2000  # accelerated iterations, at most, where the path can serve too
+NEARER = 3.0  # the factor in size for which one strict solution replaces another
 SLICE_SECONDS, SLICE_ITERATIONS = 1.0, 100  # between looks at the residual
 OUT_OF_TIME = "the time limit ran out"
 
@@ -81,13 +82,13 @@ class _Search:
                 self._out_of_time = False
                 afresh = self._follow(self._constraints)
                 if afresh.unique is not True:
-                    afresh = _noted(
+                    afresh = noted(
                         afresh, "found afresh, so the run may be bound for another point"
                     )
                 found = min(found, afresh, key=_badness)
         is_complete = found.complementarity != "unresolved" and found.unique is not None
         if not is_complete and (self._out_of_time or time.monotonic() > self._newton_by):
-            found = replace(_noted(found, OUT_OF_TIME), out_of_time=True)
+            found = replace(noted(found, OUT_OF_TIME), out_of_time=True)
         return replace(found, iterations=self._iterations)
 
     def _polish(self, X: Array, S: Array, sigma: float, deadline: float) -> Split:
@@ -119,8 +120,22 @@ class _Search:
             found = replace(min(judged, found, key=_badness), note=judged.note)
         else:
             found = min(found, describe_split(point), key=_badness)
-            found = _noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
-        return replace(_explained(found, end), path=end.path)
+            found = noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
+        if found.complementarity == "strict" and found.unique is False and not all(end.interior):
+            found = self._nearer(found)
+        return replace(explained(found, end), path=end.path)
+
+    def _nearer(self, far: Optimum) -> Optimum:
+        """Without an interior point the solutions are unbounded, and the path ends far out.
+
+        The rate there says little about a run, so a strict solution near the start is preferred.
+        """
+        with suppress(np.linalg.LinAlgError):
+            near = self._accelerate(None, BEFORE_PATH, self._first_by)
+            is_nearer = NEARER * near.x_max * near.s_max < far.x_max * far.s_max
+            if is_nearer and near.complementarity == "strict" and near.unique is False:
+                return noted(near, "this solution is a smaller one than that at the path's end")
+        return far
 
     def _accelerate(self, start: State | None, max_iter: int, deadline: float) -> Optimum:
         """Anderson's method, with a try of Newton's at each of the `HANDOVERS` and at the end."""
@@ -156,8 +171,8 @@ class _Search:
             return judge(points[0], self._constraints, NO_PATH, self._deadline)
         found = describe_split(points[0])
         if status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
-            return _noted(found, f"the problem looks {status.value.replace('_', ' ')}")
-        return _noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
+            return noted(found, f"the problem looks {status.value.replace('_', ' ')}")
+        return noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
 
     def _try(self, state: State, share: float) -> Split:
         X, S, now = state.X, state.S, time.monotonic()
@@ -187,22 +202,3 @@ def _lasting_parts(cone: Cone, end: PathEnd) -> tuple[Array, Array]:
 
 def _badness(found: Optimum) -> tuple[bool, float]:
     return math.isinf(found.x_resolution), found.r_max if found.r_max >= 0 else math.inf
-
-
-def _noted(found: Optimum, note: str) -> Optimum:
-    return replace(found, note="; ".join(filter(None, (found.note, note))))
-
-
-def _explained(found: Optimum, end: PathEnd) -> Optimum:
-    """With what the path shows about the problem, where that bears on the verdict."""
-    if end.out_of_time:
-        return found
-    falling = int(falling_pairs(end.path).sum())
-    if falling and found.complementarity == "unresolved":
-        reason = f"at mu = {end.path.mu[-1]:.0e}, {falling} of the pairs of eigenvalues still fall"
-        found = _noted(found, f"{reason}, as they do where no strict solution exists")
-    # An interior point on one side bounds the solutions of the other, and unique ones imply it.
-    for name, was_met in zip("XS", end.interior, strict=True):
-        if not was_met and not found.unique:
-            found = _noted(found, f"no interior point was found for {name}")
-    return found

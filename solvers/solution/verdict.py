@@ -9,6 +9,7 @@ from instances import SDP
 from instances.cone import Array
 from solvers.derivative.constraints import Constraints
 from solvers.solution.newton import Split
+from solvers.solution.path import PathEnd
 from solvers.solution.record import CentralPath, Optimum
 from solvers.solution.resolution import MARGIN, resolve, root_error
 
@@ -177,3 +178,22 @@ def falling_pairs(path: CentralPath) -> NDArray[np.bool_]:
         return np.zeros(path.x.shape[1], dtype=bool)
     share = (path.mu[-1] / path.mu[first]) ** FALLING
     return (path.x[-1] <= share * path.x[first]) & (path.s[-1] <= share * path.s[first])
+
+
+def noted(found: Optimum, note: str) -> Optimum:
+    return replace(found, note="; ".join(filter(None, (found.note, note))))
+
+
+def explained(found: Optimum, end: PathEnd) -> Optimum:
+    """With what the path shows about the problem, where that bears on the verdict."""
+    if end.out_of_time:
+        return found
+    falling = int(falling_pairs(end.path).sum())
+    if falling and found.complementarity == "unresolved":
+        reason = f"at mu = {end.path.mu[-1]:.0e}, {falling} of the pairs of eigenvalues still fall"
+        found = noted(found, f"{reason}, as they do where no strict solution exists")
+    # An interior point on one side bounds the solutions of the other, and unique ones imply it.
+    for name, was_met in zip("XS", end.interior, strict=True):
+        if not was_met and not found.unique:
+            found = noted(found, f"no interior point was found for {name}")
+    return found

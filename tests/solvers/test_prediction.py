@@ -134,3 +134,12 @@ def test_a_likely_strict_solution_gets_its_rate_with_a_warning(monkeypatch):
     point = predict_rate(problem, found, 1.0)
     assert point.rate_gap == pytest.approx(expected.rate_gap, rel=1e-3)
     assert prediction.IF_STRICT in point.note
+
+
+def test_an_unbounded_set_of_solutions_does_not_mislead_the_best_sigma():
+    """No X is interior here, so S can grow without bound, and the path follows it."""
+    problem = load("planted:n=7,rank=2,m=24,lambda=0.5")
+    found = find_solution(problem)
+    assert found.s_max < found.path.s[-1].max() / 10
+    run = solve(problem, Options(best_sigma(problem, found).sigma), Stop(max_iter=1000))
+    assert run.status == "converged"
