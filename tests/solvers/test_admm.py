@@ -60,13 +60,6 @@ def test_published_optimum(data_file, kkt, file, sigma, optimum):
         assert problem.objective_sign * objective == pytest.approx(optimum, rel=3e-7)
 
 
-def test_the_authors_picture_of_bqp(paper_data):
-    result = solve(load("paper:BQP-r1-20-1"), Options(100))
-    assert len(result.log) == pytest.approx(4789, rel=0.01)
-    assert np.flatnonzero(result.log["rank_x"] != 1)[-1] + 2 == 1227
-    assert result.spectrum.lambda_min_abs_z == pytest.approx(0.299, abs=1e-3)
-
-
 def test_step_angle_is_resolved_at_every_size():
     solver = Solver(load("theta:n=60,seed=1"), Options(1.0))
     steps, logged = [], []

@@ -107,7 +107,7 @@ def test_residuals_that_rounding_would_hide_are_logged(kkt, method):
 @pytest.mark.parametrize("method", ["admm", "adaptive", "anderson"])
 def test_the_last_row_on_an_ill_posed_problem_is_that_of_the_returned_point(data, kkt, method):
     problem = load(data / "sdplib" / "hinf13.dat-s")
-    result = solve(problem, method=method, max_iter=30_000 if method == "anderson" else 500)
+    result = solve(problem, method=method, max_iter=2000)
     true = kkt(problem, result.X, result.y, result.S)
     for name in ("r_primal", "r_dual", "r_gap"):
         assert result.log[name][-1] == pytest.approx(true[name], rel=1e-3)

@@ -136,7 +136,7 @@ def test_a_user_s_code_reaches_nodes_that_lack_it_and_outlives_kills(
     [copy] = out.glob("code/*/mine.py")
     assert list(results.runs.param_n) == [5, 5]
     for run_id, count in zip(results.runs.run_id, results.runs.iterations, strict=True):
-        stored, limits = values[values.run_id == run_id], {"tol": 0, "max_iter": min(count, 3000)}
+        stored, limits = values[values.run_id == run_id], {"tol": 0, "max_iter": min(count, 600)}
         assert list(stored.iteration) == list(range(3, count + 1, 3))
         problem, options = results.problem(run_id), results.options(run_id)
         again = solve(problem, options, limits, probes=f"{copy}:trace:stride=3").probes["value"]

@@ -105,6 +105,7 @@ def test_the_authors_bqp_from_python(paper_data, tmp_path):
     assert gaussian.lambda_min_abs_z == pytest.approx(0.299, abs=1e-3)
     assert zero.lambda_min_abs_z < 1e-12
     log = pd.read_parquet(tmp_path / "iterations", filters=[("run_id", "==", gaussian.run_id)])
+    assert log.iteration[log.rank_x != 1].max() + 1 == 1227
     assert fit_rate(log).rate == pytest.approx(0.9948, abs=1e-4)
 
 

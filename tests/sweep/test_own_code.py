@@ -96,7 +96,7 @@ def test_opening_and_analysing_a_folder_runs_none_of_its_code(here):
     (here / "was-run").unlink()
     script = (
         "import sdpsweep; r = sdpsweep.open_results('out'); r.probes();"
-        "[r.options(i) for i in r.runs.run_id]; print(len(sdpsweep.analyze('out').runs))"
+        "[r.options(i) for i in r.runs.run_id]; print(len(sdpsweep.summarize('out')))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.split()[-1:] == ["4"], done.stderr
