@@ -1,9 +1,9 @@
-"""Reading a folder that a driver is writing to, as docs/results.md advises."""
+"""Reading a folder that a driver is writing to."""
 
 import pandas as pd
 
 
 def read_runs(folder):
-    """Given a path, pandas 3.1 opens the file twice, and a commit may fall in between."""
+    """An open file is safe however many commits pass while a busy machine reads it."""
     with open(folder / "runs.parquet", "rb") as file:
         return pd.read_parquet(file)
