@@ -1,7 +1,8 @@
-"""Probes: a user's functions of the iterate, whose values are logged beside the residuals."""
+"""Probes: functions of the iterate, whose values are logged beside the residuals."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -9,12 +10,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from instances import InputError
+from instances.cone import Array
 from instances.errors import require_count
 from instances.usercode.code import Code
 from instances.usercode.failures import UserCodeError, failure
 from instances.usercode.references import reference, split_options, typed
 from solvers.iterate import Iterate
 from solvers.state import PROBE_DTYPE, ProbeLog
+from solvers.steps import STEP_PROBES, Trail
+
+ALL_STEPS = "steps"  # stands for all the built-in probes
 
 ProbeLike: TypeAlias = "str | Mapping[str, Any] | Probe | Callable[[Iterate], float]"
 
@@ -23,10 +28,11 @@ ProbeLike: TypeAlias = "str | Mapping[str, Any] | Probe | Callable[[Iterate], fl
 class Probe:
     """A function of the `Iterate` that returns a number, and how often to call it.
 
-    A bare function, or a text such as `mine.py:trace:stride=10`, does as well.
+    A bare function, or a text such as `mine.py:trace:stride=10`, does as well. The text `steps`,
+    or `steps:stride=10`, stands for all four built-in probes.
 
     Args:
-        function: The function.
+        function: The function, or a built-in probe: `step_x`, `step_s`, `angle_x` or `angle_s`.
         stride: Call it at the iterations that are multiples of this.
         name: Its name in the table of values. The default is the function's.
 
@@ -35,18 +41,22 @@ class Probe:
         solve("maxcut:n=30", probes=[size]).probes
     """
 
-    function: Code
+    function: Code | str
     stride: int = 1
     name: str = ""
 
     def __init__(
-        self, function: Callable[[Iterate], float] | Code, stride: int = 1, name: str = ""
+        self, function: Callable[[Iterate], float] | Code | str, stride: int = 1, name: str = ""
     ) -> None:
-        if not (isinstance(function, Code) or callable(function)):
-            raise InputError(f"{function!r} is not a probe; give a function, or mine.py:function")
-        code = function if isinstance(function, Code) else Code.from_object(function)
-        require_count(f"the stride of probe {code.name}", stride, 1)
-        vars(self).update(function=code, stride=int(stride), name=str(name) or code.name)
+        held = Code.from_object(function) if callable(function) else function
+        if not (isinstance(held, Code) or (isinstance(held, str) and held in STEP_PROBES)):
+            raise InputError(
+                f"{function!r} is not a probe; name a function as mine.py:function, or choose "
+                f"from {', '.join([ALL_STEPS] * (function != ALL_STEPS) + list(STEP_PROBES))}"
+            )
+        own_name = held if isinstance(held, str) else held.name
+        require_count(f"the stride of probe {own_name}", stride, 1)
+        vars(self).update(function=held, stride=int(stride), name=str(name) or own_name)
 
     @classmethod
     def parse(cls, given: ProbeLike, base: Path | None = None) -> "Probe":
@@ -57,28 +67,40 @@ class Probe:
             return cls(given)
         options = {"name": given} if isinstance(given, str) else dict(given)
         text = str(options.pop("name", ""))
-        if not (own := reference(text, base)):
-            raise InputError(f"{text!r} is not a probe; name a function as mine.py:function")
-        code, owner = Code.from_file(own.path, own.name), f"probe {text!r}"
-        code.get()  # a misspelt name is refused now, and not by every run
-        options |= split_options(own.listed, owner)
+        function: Code | str
+        if own := reference(text, base):
+            function, listed = Code.from_file(own.path, own.name), own.listed
+            function.get()  # a misspelt name is refused now, and not by every run
+        else:
+            name, _, listed = text.partition(":")
+            function = cls(name.strip().lower()).function
+        options |= split_options(listed, owner := f"probe {text!r}")
         values: dict[str, Any] = typed(options, {"stride": int, "name": str}, owner)
-        return cls(code, **values)
+        return cls(function, **values)
 
     @property
     def options(self) -> dict[str, Any]:
         """What enters a run's id."""
-        code = self.function
-        return {
-            "code": code.digest,
-            "function": code.name,
-            "stride": self.stride,
-            "name": self.name,
-        }
+        code = self.code
+        which = (
+            {"code": code.digest, "function": code.name} if code else {"function": self.function}
+        )
+        return {**which, "stride": self.stride, "name": self.name}
+
+    @property
+    def code(self) -> Code | None:
+        """The user's function. A built-in probe has none."""
+        return None if isinstance(self.function, str) else self.function
+
+    @property
+    def label(self) -> str:
+        """The text that `parse` turns into this probe."""
+        function = self.code.label if self.code else self.function
+        return f"{function}:stride={self.stride},name={self.name}"
 
     def current(self) -> "Probe":
         """The probe with its code, and its id, as they are now."""
-        return Probe(self.function.current(), self.stride, self.name)
+        return Probe(self.code.current(), self.stride, self.name) if self.code else self
 
 
 def parse_probes(given: "ProbeLike | Iterable[ProbeLike]", base: Path | None) -> tuple[Probe, ...]:
@@ -86,7 +108,7 @@ def parse_probes(given: "ProbeLike | Iterable[ProbeLike]", base: Path | None) ->
     is_many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     items: Any = given if is_many else [given]
     named: dict[str, Probe] = {}
-    for probe in (Probe.parse(item, base) for item in items):
+    for probe in (Probe.parse(each, base) for item in items for each in _spelled_out(item)):
         if named.setdefault(probe.name, probe) != probe:
             raise InputError(
                 f"two probes are named {probe.name!r}; give one another name, as "
@@ -95,11 +117,35 @@ def parse_probes(given: "ProbeLike | Iterable[ProbeLike]", base: Path | None) ->
     return tuple(named[name] for name in sorted(named))
 
 
-class ProbeValues:
-    """Calls a run's probes, and holds their values until they are taken."""
+def _spelled_out(given: ProbeLike) -> list[ProbeLike]:
+    table = {"name": given} if isinstance(given, str) else given
+    if isinstance(table, Mapping):
+        name, colon, listed = str(table.get("name")).partition(":")
+        if name.strip().lower() == ALL_STEPS:
+            return [{**table, "name": each + colon + listed} for each in STEP_PROBES]
+    return [given]
 
-    def __init__(self, probes: Iterable[Probe]) -> None:
-        self._probes = [(probe, probe.function.get()) for probe in probes]
+
+class ProbeValues:
+    """Calls a run's probes, and holds their values until they are taken.
+
+    `first` gives the iterate at which the run starts or resumes, and
+    `saved` is the `extra` of its state.
+    """
+
+    def __init__(
+        self, probes: Sequence[Probe], first: Callable[[], Iterate], saved: Mapping[str, Array]
+    ) -> None:
+        built_in = [
+            (each.function, each.stride) for each in probes if isinstance(each.function, str)
+        ]
+        self.trail = trail = Trail(built_in, saved)
+        if built_in:
+            trail.follow(first())
+        self._probes = [
+            (each, each.code.get() if each.code else partial(trail.value, str(each.function)))
+            for each in probes
+        ]
         self._rows: list[tuple[int, str, float]] = []
 
     def record(self, iterate: Iterate) -> None:
@@ -110,6 +156,7 @@ class ProbeValues:
                 except (Exception, SystemExit) as error:
                     raise failure(f"probe {probe.name}", error) from error
                 self._rows.append((iterate.iteration, probe.name, _number(value, probe)))
+        self.trail.follow(iterate)
 
     def take(self) -> ProbeLog:
         rows, self._rows = self._rows, []

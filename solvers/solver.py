@@ -69,9 +69,9 @@ class Solver:
         self.affine = affine or AffineStep(self.problem)
         with np.errstate(all="ignore"):  # an overflow is reported by the first step
             self._admm = ADMM(self.problem, options, state, self.affine)
-        self._probes = ProbeValues(options.probes)
+            saved = state.extra if state else {}
+            self._probes = ProbeValues(options.probes, self._iterate, saved)
         self._is_confirmed = math.isnan(self.row.r_max)
-        saved = state.extra if state else {}
         self._verdict: tuple[Status, Array] | None = next(
             ((status, saved[status]) for status in FINAL if status in saved), None
         )
@@ -85,9 +85,8 @@ class Solver:
     def state(self) -> State:
         """A copy of all that the run needs in order to go on."""
         state = self._admm.state()
-        if self._verdict is None:
-            return state
-        return replace(state, extra={**state.extra, self._verdict[0].value: self._verdict[1]})
+        verdict = {self._verdict[0].value: self._verdict[1]} if self._verdict else {}
+        return replace(state, extra={**state.extra, **self._probes.trail.vectors, **verdict})
 
     def status(self, stop: StopLike) -> Status:
         """How the run stands under a stopping rule. It ends only on the residuals of X, y and S."""
@@ -127,7 +126,7 @@ class Solver:
                     rows = []
                 rows.append(admm.row)
                 if self.options.probes:  # their time is not the method's
-                    with Iterate(self.problem, admm.row, admm.now) as iterate:
+                    with self._iterate() as iterate:
                         self._probes.record(iterate)
                     probing += clock.elapsed() - elapsed
                 if len(rows) == ROWS_PER_CHUNK:
@@ -140,6 +139,9 @@ class Solver:
     def take_probe_values(self) -> ProbeLog:
         """The probes' values since the last call, as rows of `iteration`, `name` and `value`."""
         return self._probes.take()
+
+    def _iterate(self) -> Iterate:
+        return Iterate(self.problem, self._admm.row, self._admm.now)
 
     def _step(self, stop: Stop) -> bool:
         """One iteration, and the check for infeasibility if it is due. False if there is no row."""

@@ -63,7 +63,7 @@ class Run:
     def codes(self) -> list[Code]:
         """The user's generator, method and probes, as far as the run has any."""
         origin, options = self.problem.origin, self.options
-        probes = (probe.function for probe in options.probes)
+        probes = (probe.code for probe in options.probes)
         return [code for code in (origin and origin.code, options.method.code, *probes) if code]
 
     def parameters(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from instances.cone import Array
 
 Regime = Literal["linear", "sublinear", "plateau", "undetermined"]
 
-LOG_COLUMNS = ["iteration", "r_max", "step_norm", "rank_x"]  # all that this module reads
+LOG_COLUMNS = ["iteration", "r_max", "step_norm", "rank_x", "sigma"]  # all that this module reads
 
 DECADE = math.log(10)
 MIN_ROWS = 15  # three rows for each block of a window
@@ -37,6 +37,7 @@ COVERAGE = 4  # a drifting rate goes on drifting after the last row, by a few ti
 ROUNDING = 1e-12  # steps this small, relative to Z, can be the eigensolver's rounding errors
 FLAT = 0.1  # a curve that falls more slowly than k^-FLAT (7% as k doubles) is a plateau
 POWER_DRIFT = 1.5  # the exponent of a power law may drift by this factor; an exponential's doubles
+EVEN_RAMP = 1e-3  # a ramp changes sigma at every step, by ratios whose logarithms agree this well
 TOGETHER = 0.1  # the onset and the rank coincide if they are this close, as a share of the run
 
 
@@ -82,12 +83,15 @@ class _Line(NamedTuple):
 def fit_rate(log: pd.DataFrame, norm_z: float | None = None) -> RateFit:
     """Classify the end of a log with columns `iteration` and `step_norm`, and fit its rate.
 
-    `norm_z` sets the level of rounding errors; without it the largest step stands in.
+    `norm_z` sets the level of rounding errors; without it the largest step stands in. If the
+    column `sigma` shows a ramp, only the rows after it count.
 
         fit = fit_rate(open_results("results").log(run_id))
         print(fit.regime, fit.rate, fit.onset)
     """
-    k, step = (np.asarray(log[name], dtype=float) for name in ("iteration", "step_norm"))
+    log = pd.DataFrame(log)  # `solve` gives a structured array
+    first = _rows_to_end_of_ramp(log["sigma"].to_numpy()) if "sigma" in log else 0
+    k, step = (np.asarray(log[name], dtype=float)[first:] for name in ("iteration", "step_norm"))
     if len(step) < MIN_ROWS or not np.isfinite(step[-1]):
         return RateFit("undetermined")
     finite = np.isfinite(step)
@@ -138,6 +142,15 @@ def rank_identified_at(log: pd.DataFrame) -> int | None:
         return None
     changes = np.flatnonzero(np.diff(np.asarray(log["rank_x"])))
     return int(np.asarray(log["iteration"])[changes[-1] + 1 if len(changes) else 0])
+
+
+def _rows_to_end_of_ramp(sigma: Array) -> int:
+    """On a ramp the steps follow a power of sigma, which would pass for a linear rate."""
+    changes = np.flatnonzero(sigma[1:] != sigma[:-1])[-MIN_ROWS:]
+    if len(changes) < MIN_ROWS or np.ptp(changes) >= MIN_ROWS:
+        return 0
+    ratios = np.log(sigma[changes + 1] / sigma[changes])
+    return int(changes[-1]) + 2 if np.ptp(ratios) <= EVEN_RAMP * abs(ratios[0]) else 0
 
 
 def _ceiling(values: Array) -> Array:

@@ -1,7 +1,7 @@
 """The theory at a run's limit, as a chore: nondegeneracy, and the two rates."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from analysis.chores import Call, Chore, Failure
@@ -23,6 +23,9 @@ _factored: dict[str, AffineStep] = {}  # the last instance's, for its next run i
 
 def follows_theory(method: Method, iterations: int) -> bool:
     """Whether the run's last step was the paper's one-step map, at a sigma that stays fixed."""
+    if method.ramp != 1:
+        is_on_ramp = method.ramp_after < iterations <= method.ramp_after + method.ramp_steps
+        return not is_on_ramp and replace(method, ramp=1).is_fixed_point
     frozen = method.freeze_after is not None and iterations > method.freeze_after
     return method.is_fixed_point or (frozen and method.name == "adaptive" and method.relax == 1)
 

@@ -11,10 +11,11 @@ from analysis.folder.format import RunRow
 from analysis.folder.results import Results, open_results
 from analysis.statistics.rates import DECADE, fit_rate
 from analysis.summary import FOLDER
+from analysis.theory.limit import follows_theory
 from instances import InputError
 from instances.files.sources import source_digest
 from instances.files.writing import write_atomically
-from solvers import Solver, Stop
+from solvers import Method, Solver, Stop
 from solvers.affine.step import AffineStep
 from solvers.derivative.faces import Eigenbasis
 
@@ -43,7 +44,9 @@ def replay(results: Results | str | Path, run_id: str, points: int = POINTS) -> 
         )
     affine = AffineStep(problem)
     stop = Stop(tol=0, max_iter=state.iteration, time_limit=float(np.finfo(float).max))
-    beyond = Solver(problem, options, state, affine)
+    is_plain = follows_theory(options.method, state.iteration)  # then no ramp may set in later
+    onward = replace(options, sigma=state.sigma, method=Method()) if is_plain else options
+    beyond = Solver(problem, onward, state, affine)
     extra = math.ceil(EXTRA_DECADES * DECADE / -math.log(fit.rate))
     beyond.advance(replace(stop, max_iter=state.iteration + extra))
     limit = beyond.state.Z

@@ -29,10 +29,6 @@ class Adaptive(Admm):
         self._total, self._count, self._window = 0.0, 0.0, float(FIRST_WINDOW)
         self._limits = SigmaLimits(self.problem, self.affine)
 
-    def first_sigma(self, sigma: float) -> float:
-        self._first_sigma = super().first_sigma(sigma)
-        return self._first_sigma
-
     def next_sigma(self, iterate: Iterate) -> float:
         sigma, last = iterate.sigma, math.inf if self.freeze_after is None else self.freeze_after
         if not 0 < iterate.iteration < last:

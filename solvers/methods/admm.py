@@ -1,4 +1,4 @@
-"""`admm`: the paper's method, which may be scaled, relaxed, or given a longer dual step."""
+"""`admm`: the paper's method, with scaling, relaxation, a dual step length or a ramp of sigma."""
 
 import numpy as np
 import scipy.sparse.linalg
@@ -10,11 +10,14 @@ from solvers.methods.rule import Rule
 
 
 class Admm(Rule):
-    """Z + relax (T(Z) - Z), at one sigma; or the step X + tau sigma (A* y + S - C)."""
+    """Z + relax (T(Z) - Z), or the step X + tau sigma (A* y + S - C). Only a ramp changes sigma."""
 
     scale: bool = False
     relax: float = 1.0
     tau: float = 1.0
+    ramp: float = 1.0
+    ramp_after: int = 0
+    ramp_steps: int = 5000
 
     def first_sigma(self, sigma: float) -> float:
         """With `scale`, the sigma at which the problem has the iterates of its scaled form.
@@ -23,11 +26,17 @@ class Admm(Rule):
         rows' scale cancels in the projection onto A X = b, and the other two only rescale X and S.
         So no data need change, and every number stays in the original units.
         """
-        if not self.scale:
-            return sigma
-        A, b, C = self.problem.A, self.problem.b, self.problem.C
-        rows = scipy.sparse.linalg.norm(A, axis=1) if len(b) else np.empty(0)
-        return sigma * (1 + norm(b / np.maximum(1.0, rows))) / (1 + norm(np.array(C)))
+        if self.scale:
+            A, b, C = self.problem.A, self.problem.b, self.problem.C
+            rows = scipy.sparse.linalg.norm(A, axis=1) if len(b) else np.empty(0)
+            sigma = sigma * (1 + norm(b / np.maximum(1.0, rows))) / (1 + norm(np.array(C)))
+        self._first_sigma = sigma
+        return sigma
+
+    def next_sigma(self, iterate: Iterate) -> float:
+        """A function of the iteration alone, so that a resumed run has the same sigmas."""
+        done = min(max(iterate.iteration + 1 - self.ramp_after, 0), self.ramp_steps)
+        return self._first_sigma * self.ramp ** (done / self.ramp_steps)
 
     def next_z(self, iterate: Iterate, TZ: Array) -> Array | tuple[Array, Array]:
         if self.tau != 1:
@@ -47,3 +56,7 @@ class Admm(Rule):
     @property
     def keeps_step(self) -> bool:
         return self.relax == self.tau == 1 and type(self).next_z is Admm.next_z
+
+    @property
+    def keeps_sigma(self) -> bool:
+        return self.ramp == 1 and type(self).next_sigma is Admm.next_sigma

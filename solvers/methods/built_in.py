@@ -13,10 +13,11 @@ from solvers.methods.rule import Rule
 from solvers.methods.scs import Scs
 
 MAX_MEMORY = 100  # Anderson keeps two vectors of length t for each remembered step
+MAX_RAMP = 1e12  # beyond this, X or sigma S would be lost in the rounding errors of Z
 
 # name: (its class, the options that a user may set)
 METHODS: dict[str, tuple[type[Rule], tuple[str, ...]]] = {
-    "admm": (Admm, ("scale", "relax", "tau")),
+    "admm": (Admm, ("scale", "relax", "tau", "ramp", "ramp_after", "ramp_steps")),
     "adaptive": (Adaptive, ("scale", "relax", "freeze_after")),
     "anderson": (Anderson, ("scale", "adapt", "freeze_after", "memory")),
     "halpern": (Halpern, ("scale", "adapt")),
@@ -33,6 +34,9 @@ PAPER: dict[str, Any] = {
     "freeze_after": None,
     "memory": 0,
     "tau": 1.0,
+    "ramp": 1.0,
+    "ramp_after": 0,
+    "ramp_steps": 5000,
 }
 
 
@@ -61,6 +65,14 @@ def checked_fields(name: str | None, given: dict[str, Any]) -> dict[str, Any]:
         require(is_number and 0 < held[option] < 2, option, "a number between 0 and 2")
         held[option] = float(held[option])
     require(1 in (held["relax"], held["tau"]), "relax", "1 where tau is not")
+    fits = type(held["ramp"]) in (int, float) and 1 / MAX_RAMP <= held["ramp"] <= MAX_RAMP
+    require(fits, "ramp", f"a factor from {1 / MAX_RAMP:g} to {MAX_RAMP:g}")
+    held["ramp"] = float(held["ramp"])
+    for option, least in (("ramp_after", 0), ("ramp_steps", 1)):
+        if type(held[option]) is float and held[option].is_integer():
+            held[option] = int(held[option])
+        fits = type(held[option]) is int and held[option] >= least
+        require(fits, option, f"a whole number of at least {least}")
     frozen, memory = held["freeze_after"], held["memory"]
     require(frozen is None or (type(frozen) is int and frozen >= 0), "freeze_after", "a count")
     if "memory" in METHODS[name][1]:
@@ -69,6 +81,8 @@ def checked_fields(name: str | None, given: dict[str, Any]) -> dict[str, Any]:
     for option, fixed in defaults(name).items():
         if option not in METHODS[name][1] and held[option] != fixed:
             raise no_option(name, option)
+    if held["ramp"] == 1:  # the control in a grid of ramps is the plain run, and has its id
+        held |= {option: PAPER[option] for option in ("ramp_after", "ramp_steps")}
     return held | {"name": name}
 
 

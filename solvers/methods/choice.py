@@ -40,6 +40,9 @@ class Method:
         memory: The steps that `anderson` remembers. If it is given here, `scale` and `adapt` are
             off unless they are given too.
         tau: The dual step length of `admm`, between 0 and 2.
+        ramp: A factor by which `admm` changes sigma, in equal ratios from step to step.
+        ramp_after: The last iteration before the ramp.
+        ramp_steps: The iterations that the ramp takes. 1 makes it a jump.
 
     Example:
         Method("anderson") == Method.parse("anderson")
@@ -53,6 +56,9 @@ class Method:
     freeze_after: int | None = None
     memory: int = 0
     tau: float = 1.0
+    ramp: float = 1.0
+    ramp_after: int = 0
+    ramp_steps: int = 5000
     # A user's class, and every option of it with its value.
     code: Code | None = field(default=None, repr=False)
     own_options: tuple[tuple[str, Value], ...] = field(default=(), repr=False)
@@ -112,6 +118,8 @@ class Method:
         allowed = METHODS[name][1]
         if unknown := [option for option in options if option not in allowed]:
             raise no_option(name, unknown[0])
+        if "ramp" not in options and {"ramp_after", "ramp_steps"} & set(options):
+            raise InputError(f"method {text!r}: give the ramp's factor too, as in ramp=10")
         return cls(name, **(defaults(name) | options))
 
     @property
@@ -139,7 +147,7 @@ class Method:
     @property
     def is_fixed_point(self) -> bool:
         """Whether every step is the paper's one-step map at one sigma, as its theory assumes."""
-        return self.name == "admm" and self.relax == self.tau == 1.0 and not self.code
+        return self.name == "admm" and self.relax == self.tau == self.ramp == 1 and not self.code
 
     def current(self) -> "Method":
         """The method with a user's code, and its id, as they are now."""

@@ -26,10 +26,6 @@ class Halpern(Admm):
         self._limits = SigmaLimits(self.problem, self.affine)
         self._k = self._first_residual = self._last_residual = 0.0
 
-    def first_sigma(self, sigma: float) -> float:
-        self._first_sigma = super().first_sigma(sigma)
-        return self._first_sigma
-
     def next_sigma(self, iterate: Iterate) -> float:
         """At a restart, halfway (by logarithms) to the sigma that weighs X's way and S's alike."""
         sigma = iterate.sigma

@@ -57,7 +57,11 @@ def solve(
     quiet: Quiet = False,
     probe: Annotated[
         list[str] | None,
-        Option(metavar="P", help="A function to log, as mine.py:trace:stride=10. May be repeated."),
+        Option(
+            metavar="P",
+            help="What else to log: steps, for those of X and S, or a function of yours, as "
+            "mine.py:trace:stride=10. May be repeated.",
+        ),
     ] = None,
 ) -> None:
     """Make one run in this process, without Ray."""

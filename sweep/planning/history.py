@@ -85,8 +85,7 @@ def _method(method: Method) -> str:
 
 
 def _probe(probe: Probe) -> str:
-    label = f"{probe.function.label}:stride={probe.stride},name={probe.name}"
-    return _in_copy(probe.function, label)
+    return _in_copy(probe.code, probe.label) if probe.code else probe.label
 
 
 def _in_copy(code: Code, label: str) -> str:
