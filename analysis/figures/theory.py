@@ -12,6 +12,12 @@ from analysis.folder.format import RunRow
 from analysis.summary import THEORY_SECONDS, Runs, summarized
 from analysis.text import format_rate
 
+STRICT_RATES = (
+    r"$\|\mathcal{M} - \Pi_{\mathrm{Fix}}\|$",
+    r"$\rho(\mathcal{M} - \Pi_{\mathrm{Fix}})$",
+)
+SINGULAR_RATES = r"bound on $\rho_{\mathrm{ND}}$", r"rate of $\widetilde{\mathcal{M}}$"
+
 
 @paper_style()
 def draw_rate(ax: Axes, replayed: pd.DataFrame, run: RunRow, legend: bool = True) -> None:
@@ -27,9 +33,10 @@ def draw_rate(ax: Axes, replayed: pd.DataFrame, run: RunRow, legend: bool = True
     style.log_curve(ax, k, replayed["norm_h_o"], color=style.ORANGE, lw=0.9, label=r"$\|H_O\|_F$")
     onset = 0 if pd.isna(run["linear_onset"]) else int(np.searchsorted(k[:-1], run["linear_onset"]))
     ends = k[[onset, -1]]
+    bound, radius = SINGULAR_RATES if run.get("complementarity") == "singular" else STRICT_RATES
     for column, name, anchor, line in (
-        ("rate_bound", r"$\|\mathcal{M} - \Pi_{\mathrm{Fix}}\|$", onset, ":"),
-        ("rate_predicted", r"$\rho(\mathcal{M} - \Pi_{\mathrm{Fix}})$", -1, "--"),
+        ("rate_bound", bound, onset, ":"),
+        ("rate_predicted", radius, -1, "--"),
     ):
         if pd.notna(rate := run[column]) and rate > 0:
             levels = norm_h[anchor] * rate ** (ends - k[anchor]).astype(float)
@@ -65,8 +72,8 @@ def agreement_figure(runs: Runs) -> Figure:
     figure, (rates, onsets) = style.panels(1, 2)
     linear = runs[runs["regime"] == "linear"]
     for column, label, marker, color in (
-        ("rate_bound", "operator norm", "+", style.RED),
-        ("rate_predicted", "spectral radius", ".", style.BLUE),
+        ("rate_bound", "bound", "+", style.RED),
+        ("rate_predicted", "predicted rate", ".", style.BLUE),
     ):
         known = linear.dropna(subset=column)
         rates.plot(1 - known[column], 1 - known["rate_fit"], marker, color=color, ms=5, label=label)

@@ -39,10 +39,9 @@ def theory_chore(
     results: Results, run: RunRow, seconds: float, keep: Callable[[dict[str, Any]], None]
 ) -> Chore:
     """The work for `run`, a row with its summary. `keep` gets the summary's theory columns."""
-    run_id, obstacle, negligible = run["run_id"], None, 0.0
-    if run["complementarity"] == "singular":
-        obstacle, negligible = "the limit is singular", STRICT_MARGIN * run["resolution"]
-    elif not ends_on_plain_step(results, run):
+    run_id, obstacle = run["run_id"], None
+    negligible = STRICT_MARGIN * run["resolution"] if run["complementarity"] == "singular" else 0.0
+    if not ends_on_plain_step(results, run):
         obstacle = "the method is not the fixed-sigma iteration"
 
     def load() -> Call:

@@ -5,6 +5,7 @@ A nonnegative entry is a 1 x 1 PSD block. A free entry always belongs to H_X, si
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -51,6 +52,16 @@ class Eigenbasis:
                 factor = Q[:, sizes > 0] * np.sqrt(sizes[sizes > 0])
                 part[span] = svec(factor @ factor.T)
         return X, rest
+
+    def rounded(self, negligible: float) -> "Eigenbasis":
+        """The same eigenvectors, with the eigenvalues up to `negligible` in size made exactly 0."""
+        other = copy(self)
+        other.scalars = np.where(np.abs(self.scalars) <= negligible, 0.0, self.scalars)
+        other.blocks = [
+            _Eigenblock(span, np.where(np.abs(values) <= negligible, 0.0, values), Q)
+            for span, values, Q in self.blocks
+        ]
+        return other
 
     def gap(self, cut: float) -> float:
         """The least distance between eigenvalues of one block on opposite sides of `cut`.

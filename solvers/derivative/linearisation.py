@@ -13,6 +13,7 @@ from instances import SDP
 from instances.cone import Array
 from solvers.affine.step import AffineStep
 from solvers.derivative.constraints import Constraints
+from solvers.derivative.directional import Directional
 from solvers.derivative.faces import Eigenbasis, Operator
 from solvers.derivative.krylov import Gap, OutOfTime, check_time, gap_by_powers, low_end
 from solvers.derivative.reduced import Angles, Reduced, angles_at, least_kept
@@ -27,6 +28,8 @@ FAR_ACCURACY = 3e-3  # of a residual; a symmetric eigenvalue has about the squar
 OUT_OF_TIME = "the time budget ran out"
 TOO_FAR = "the last iterate is too far from the limit"
 NOT_CONVERGED = "the spectral radius did not converge, and is only an estimate"
+DIRECTIONAL = "the limit is singular, so the rate is an estimate from the directional derivative"
+UNSTEADY = "the limit is singular, and the directional derivative shows no steady rate"
 
 
 class UnresolvedAngle(Exception):
@@ -47,8 +50,9 @@ class Theory:
 class Linearisation:
     """ADMM's one-step map, linearised at Z. The limit lies within `distance` of Z.
 
-    Eigenvalues of Z up to `negligible` in size count as zero; M needs there to be none. Angles up
-    to `zero_angle` count as zero; by default it follows from `distance`.
+    Eigenvalues of Z up to `negligible` in size count as zero. M needs there to be none, and
+    otherwise `theory` takes the rates from `Directional`. Angles up to `zero_angle` count as zero;
+    by default it follows from `distance`.
 
     >>> Linearisation(problem, result.state.Z, distance=1e-8).theory(seconds=20).rate_predicted
     """
@@ -152,7 +156,13 @@ class Linearisation:
         try:
             primal = self.primal_nondegenerate(deadline)
             dual = self.dual_nondegenerate(deadline)
-            if rates:
+            if rates and (abs(self._basis.values) <= self._negligible).any():
+                predicted, _, is_cut = self.directional.rate(deadline)
+                notes += [DIRECTIONAL] if predicted is not None else [] if is_cut else [UNSTEADY]
+                check_time(deadline)
+                if primal and dual:
+                    bound = self.directional.rate_bound(self._zero, deadline)
+            elif rates:
                 if self.is_dense:
                     for angles in self._angles:
                         self._require_resolved(least_kept(angles, self.zero_angle) ** 2)
@@ -167,6 +177,11 @@ class Linearisation:
         except UnresolvedAngle:
             notes.append(TOO_FAR)
         return Theory(primal, dual, bound, predicted, "; ".join(notes) or None)
+
+    @cached_property
+    def directional(self) -> Directional:
+        """What takes the place of M at a singular limit."""
+        return Directional(self._basis, self._P, self._negligible, self._turn)
 
     @cached_property
     def _tangent(self) -> Tangent:

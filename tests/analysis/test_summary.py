@@ -11,6 +11,7 @@ from analysis.theory.limit import follows_theory
 from analysis.theory.replay import replay
 from instances import InputError, load
 from solvers import Method, Options, Start, Stop, solve
+from solvers.derivative.linearisation import DIRECTIONAL
 
 STRICT = "planted:n=8,rank=2,m=9,lambda=1,seed=0"
 
@@ -35,8 +36,10 @@ def test_the_papers_toys(paper_data, tmp_path, solve_into):
     cases = [(r.primal_nondegenerate, r.complementarity) for r in (xm, toy, gaussian, zero)]
     assert cases == [(True, "strict"), (True, "singular"), (False, "strict"), (False, "singular")]
     assert all(run.dual_nondegenerate for run in (xm, toy, gaussian))
-    assert np.isnan([zero.rate_bound, zero.rate_predicted]).all()
-    assert (zero.regime, zero.theory_note) == ("linear", "the limit is singular")
+    assert np.isnan(zero.rate_bound)  # a degenerate singular limit has an estimate and no bound
+    assert 1 - zero.rate_predicted == pytest.approx(1 - zero.rate_fit, rel=0.01)
+    assert zero.theory_note == toy.theory_note == DIRECTIONAL
+    assert toy.rate_predicted < toy.rate_bound < 1
 
 
 def test_the_papers_bqp_turns_linear_as_it_finds_its_rank(paper_data, tmp_path, solve_into):
