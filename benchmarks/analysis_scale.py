@@ -4,6 +4,8 @@
 
 The logs are synthetic, since solving 10^7 iterations would take far longer than analysing them.
 The real writer stores them, and each measurement is a process of its own. Needs Linux or macOS.
+With Chromium on the PATH, it also times the report: opening it until its first curves are drawn,
+and drawing and filtering in it. `--keep DIR` leaves the folder there.
 """
 
 import argparse
@@ -25,6 +27,7 @@ from solvers import Options, Start, Status, Stop, solve
 from solvers.state import LOG_DTYPE, Log, Row
 from sweep.execution.worker import Checkpoint
 from sweep.storage.store import open_store
+from tests.browser import CHROMIUM, offline_page, open_report, until_drawn
 
 SIGMAS, SEEDS = (0.1, 1.0, 10.0, 100.0, 1000.0), range(4)
 REGIMES = ("linear", "linear", "plateau", "sublinear")  # by seed
@@ -79,18 +82,45 @@ def measure(code: str, *arguments: str) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
 
 
+def time_the_page(report: Path, repeats: int = 3) -> None:
+    """The median of each action, with a new browser each time."""
+    actions = {
+        "open": lambda page: open_report(page, report),
+        "draw a run": lambda page: page.click("#table-runs tbody td:nth-child(2)"),
+        "filter": lambda page: page.fill("#filter", "linear sigma=10"),
+        "overlay up to 100 runs": lambda page: page.click("#overlay"),
+    }
+    seconds = np.zeros((repeats, len(actions)))
+    for repeat in range(repeats):
+        with offline_page() as page:
+            for i, action in enumerate(actions.values()):
+                began = time.perf_counter()
+                action(page)
+                until_drawn(page)
+                page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+                seconds[repeat, i] = time.perf_counter() - began
+    for label, median in zip(actions, np.median(seconds, axis=0), strict=True):
+        print(f"page: {label:24} {median:5.2f} s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--keep", type=Path, metavar="DIR")
     given = parser.parse_args()
     length, more = given.rows // given.runs, max(1, given.runs // 100)
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        analyze = ("from sweep.cli import main; main()", "analyze", name, "--theory-seconds", "0")
+        folder = given.keep or Path(name)
+        report = folder / "analysis" / "report.html"
+        analyze = ("from sweep.cli import main; main()", "analyze", str(folder))
+        analyze += ("--theory-seconds", "0")
         read = f"import pandas; pandas.read_parquet({str(folder / 'iterations')!r})"
         add_runs(folder, range(given.runs), length)
         found = {"pandas reads the log": measure(read), "first analyze": measure(*analyze)}
+        print(f"page: {report.stat().st_size / 1e6:.1f} MB")
+        if CHROMIUM:
+            time_the_page(report)
         found["again, nothing changed"] = measure(*analyze)
         add_runs(folder, range(given.runs, given.runs + more), length)
         found[f"again, {more} runs added"] = measure(*analyze)

@@ -12,12 +12,14 @@ from analysis.folder.results import Folders, Results, open_results
 from analysis.prediction.diagnosis import questions_about_failures
 from analysis.prediction.work import Predictor, Question
 from analysis.report import gallery
+from analysis.report.advice import PLAIN
 from analysis.report.export import to_csv, to_latex, write_text
 from analysis.report.findings import Finding, find
 from analysis.report.page import render
 from analysis.report.tables import LATEX_RUN_COLUMNS, TABLES, build_tables
 from analysis.summary import FOLDER, THEORY_SECONDS, summarize
 from instances import InputError
+from solvers import Status
 
 FIGURES = 8
 
@@ -53,10 +55,10 @@ def analyze(
 
     `folder` is a results folder, by its path or opened, or a list of them, whose joint analysis
     goes to combined/analysis/ in the first. `theory_seconds` bounds each run's linearisation, and
-    the length of a run that is replayed, and each step of `predict` for the instance of a failed
-    run. `figures` runs get figures of their own,
-    and so do those in `run_ids`, whatever their length. `progress` is called with a stage,
-    the items done and their number. `mapper` does the linearisations, by default in this process.
+    the length of a run that is replayed, and each step of `predict` for an instance that has a
+    failed run or several sigmas. `figures` runs get figures for papers, and so do those in
+    `run_ids`, whatever their length. `progress` is called with a stage, the items done and their
+    number. `mapper` does the linearisations, by default in this process.
 
         found = analyze("results", figures=2)
         print(found.report, found.tables["best_sigma"])
@@ -69,7 +71,7 @@ def analyze(
         raise InputError(f"{results.folder} has no run {unknown[0]!r}; see the column run_id")
     out, progress = results.folder / FOLDER, progress or (lambda *_: None)
     try:
-        if theory_seconds > 0 and (questions := questions_about_failures(results)):
+        if theory_seconds > 0 and (questions := _questions(results)):
             for place, own in _by_folder(results, questions).items():
                 Predictor(place, theory_seconds, mapper, progress).answer(own)
             results = open_results([member.folder for member in results.members])
@@ -86,8 +88,8 @@ def analyze(
         ]
         gallery.publish(drawings, out / "figures", progress)
         findings = find(runs, tables)
-        title = ", ".join(member.folder.resolve().name for member in results.members)
-        write_text(out / "report.html", render(title, findings, tables, drawings, out / "figures"))
+        page = render(results, runs, findings, tables, drawings, out, run_ids, progress)
+        write_text(out / "report.html", page)
     except (TimeoutError, ChildProcessError):  # the mapper's, and no fault of the folder
         raise
     except OSError as error:
@@ -97,6 +99,18 @@ def analyze(
         ) from error
     pictures = [out / "figures" / f"{drawing.name}.png" for drawing in drawings]
     return Analysis(out / "report.html", runs, tables, findings, pictures)
+
+
+def _questions(results: Results) -> list[Question]:
+    """The instances of failed runs, and those for which the map marks the predicted best sigma."""
+    plain = results.runs[(results.runs["method"] == PLAIN) & (results.runs["iterations"] > 0)]
+    questions = {
+        digest: Question(digest, name, int(n), int(m))
+        for (digest, name, n, m), rows in plain.groupby(["instance_id", "instance", "n", "m"])
+        if rows["sigma"].nunique() > 1 and (rows["status"] == Status.CONVERGED).any()
+    }
+    questions |= {each.instance_id: each for each in questions_about_failures(results)}
+    return list(questions.values())
 
 
 def _by_folder(results: Results, questions: list[Question]) -> dict[Path, list[Question]]:

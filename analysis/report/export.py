@@ -17,6 +17,7 @@ RATES = ("rate_fit", "rate_predicted", "rate_bound", "median_rate")
 # In these columns inf stands for a value that is finite, but that the runs do not bound.
 UNBOUNDED = {"gain", "resolution", "lambda_resolution", "refined_resolution"}
 UNBOUNDED |= {"median_seconds_ratio", "median_iterations_ratio"}
+OBJECTIVE_WIDTH = 11  # characters
 LONG_TABLE = 40  # more rows than this need a table that breaks across pages
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")  # a spreadsheet would evaluate this
@@ -50,6 +51,11 @@ def cell(column: str, value: object) -> str:
         return "unknown" if column in UNBOUNDED else f"{number}"
     if column in RATES:
         return format_rate(number)
+    if column == "r_max":
+        return f"{number:.1e}"
+    if column.endswith("objective"):  # runs are compared by its later digits
+        texts = (f"{number:z.{digits}g}" for digits in range(9, 0, -1))
+        return next(text for text in texts if len(text) <= OBJECTIVE_WIDTH)
     if column == "median_iterations" or 999.5 <= abs(number) < 1e6:
         return f"{number:z,.0f}"
     return f"{number:.4g}" if column == "sigma" else f"{number:z.3g}"

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -49,8 +50,12 @@ class ReportFigure(NamedTuple):
 
 
 def featured(runs: pd.DataFrame, number: int) -> pd.DataFrame:
-    """`number` runs that cover as many kinds of outcome, and then of instance, as they can."""
+    """`number` runs that cover as many kinds of outcome, and then of instance, as they can.
+
+    Runs with a theory come first, and of like runs the fastest: that at the best sigma.
+    """
     runs = runs[runs["iterations"] > 0]
+    runs = runs.iloc[np.lexsort((runs["r_max"], runs["iterations"], runs["rate_bound"].isna()))]
     kind = ["status", "regime", "complementarity", "method"]
     order = runs.assign(repeat=runs.groupby([*kind, "instance"]).cumcount())
     order = order.sort_values("repeat", kind="stable")

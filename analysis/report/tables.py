@@ -10,15 +10,11 @@ from analysis.statistics import comparisons, failures
 from analysis.statistics.planted import planted_table
 from solvers.state import FINAL
 
-# What a page has room for. The CSV file of the runs has every column.
-RUN_COLUMNS = ["instance", "sigma", "init", "seed", "method", "status", "iterations", "r_max"]
-RUN_COLUMNS += ["tol"]
-RUN_COLUMNS += ["regime", "rate_fit", "rate_error", "rate_predicted", "rate_bound", "linear_onset"]
-RUN_COLUMNS += ["rank_identified_at", "rank_x", "lambda_min_abs_z", "resolution", "complementarity"]
-RUN_COLUMNS += ["primal_nondegenerate", "dual_nondegenerate", "iterations_needed", "seconds"]
-RUN_COLUMNS += ["diagnosis", "theory_note", "error", "run_id"]
-LATEX_RUN_COLUMNS = [*RUN_COLUMNS[:7], "rate_fit", "rate_predicted", "lambda_min_abs_z"]
-DIAGNOSIS_COLUMNS = [*RUN_COLUMNS[:5], "iterations", "diagnosis", "diagnosis_note", "run_id"]
+SETTINGS = ["instance", "sigma", "init", "seed", "method"]
+# What a printed page has room for. The CSV file of the runs has every column.
+LATEX_RUN_COLUMNS = [*SETTINGS, "status", "iterations", "rate_fit", "rate_predicted"]
+LATEX_RUN_COLUMNS += ["lambda_min_abs_z"]
+DIAGNOSIS_COLUMNS = [*SETTINGS, "iterations", "diagnosis", "diagnosis_note", "run_id"]
 SOLUTION_COLUMNS = ["instance", "complementarity", "unique", "rank_x", "rank_s", "x_min", "s_min"]
 SOLUTION_COLUMNS += ["best_sigma", "best_rate_gap", "primal_objective", "r_max", "seconds", "note"]
 # These describe a solution. The iterates of an infeasible or broken run approach none.
@@ -48,8 +44,9 @@ def _run_table(runs: pd.DataFrame) -> pd.DataFrame:
 TABLES = {
     "runs": ReportTable(
         "Runs",
-        "Click a heading to sort. Only a linear run has a fitted rate. lambda_min is that of the "
-        "last iterate, and is known to within the resolution.",
+        "Click a row to draw it, tick it to overlay it, and click a heading to sort. The objective "
+        "has the source's own sign. It and lambda_min are those of the last iterate. Only a linear "
+        "run has a fitted rate.",
         _run_table,
     ),
     "diagnoses": ReportTable(

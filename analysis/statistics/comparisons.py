@@ -13,8 +13,8 @@ from solvers.state import INFEASIBLE, UNFINISHED
 CASE = ["instance_id", "sigma", "init", "seed", "start_scale", "start_id", "tol"]
 COSTS = ("seconds", "iterations")
 _PROFILE = ["instance", "sigma", "init", "seed", "tol", "method", "solved", "cost", "ratio"]
-_GRID = ["instance", "method", "tol", "start"]  # runs that agree in these are compared by sigma
-_BEST = [*_GRID, "sigmas", "sigma", "median_iterations", "gain", "gain_at_least", "at_edge"]
+GRID = ["instance", "method", "tol", "start"]  # runs that agree in these are compared by sigma
+_BEST = [*GRID, "sigmas", "sigma", "median_iterations", "gain", "gain_at_least", "at_edge"]
 
 
 def sigma_table(runs: Runs) -> pd.DataFrame:
@@ -25,7 +25,7 @@ def sigma_table(runs: Runs) -> pd.DataFrame:
 
         sigma_table("results").pivot(index="sigma", columns="instance", values="median_iterations")
     """
-    return tally(_sigma_grids(runs), [*_GRID, "sigma"]).drop(columns="instances")
+    return tally(sigma_grids(runs), [*GRID, "sigma"]).drop(columns="instances")
 
 
 def best_sigma(runs: Runs) -> pd.DataFrame:
@@ -39,11 +39,11 @@ def best_sigma(runs: Runs) -> pd.DataFrame:
         best_sigma("results").query("tol == 1e-10")
     """
     rows = []
-    for grid, tried in _sigma_grids(runs).groupby(_GRID):
+    for grid, tried in sigma_grids(runs).groupby(GRID):
         medians = tried.groupby("sigma")[["cost", "iterations"]].median()
         if len(medians) < 2:
             continue
-        row = dict(zip(_GRID, grid, strict=True)) | {"sigmas": len(medians)}
+        row = dict(zip(GRID, grid, strict=True)) | {"sigmas": len(medians)}
         if (best := _fastest(tried)) is not None:
             least = medians["cost"][best]
             gain, at_least = medians.max() / least
@@ -54,7 +54,7 @@ def best_sigma(runs: Runs) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_BEST).astype({"at_edge": "boolean"})
 
 
-def _sigma_grids(runs: Runs) -> pd.DataFrame:
+def sigma_grids(runs: Runs) -> pd.DataFrame:
     ended = solved_or_cut(summarized(runs))
     return pool_starts(ended, ["instance", "method", "tol"], "sigma", _fastest)
 

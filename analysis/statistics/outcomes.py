@@ -9,6 +9,7 @@ from solvers import Status
 from solvers.state import CUT
 
 ALL_STARTS = "all"
+COURSE = ["instance_id", "sigma", "init", "seed", "start_scale", "start_id", "method", "tol"]
 
 
 def spent(runs: pd.DataFrame, cost: str) -> pd.Series:
@@ -24,9 +25,8 @@ def each_course_once(runs: pd.DataFrame) -> pd.DataFrame:
     """Runs that differ only in their probes take the same course. The longest stands for them."""
     if "probes" not in runs or not runs["probes"].fillna("").any():
         return runs
-    same = ["instance_id", "sigma", "init", "seed", "start_scale", "start_id", "method", "tol"]
     longest_first = runs.reset_index(drop=True).sort_values("iterations", ascending=False)
-    return runs[~longest_first.duplicated(same).sort_index().to_numpy()]
+    return runs[~longest_first.duplicated(COURSE).sort_index().to_numpy()]
 
 
 def solved_or_cut(runs: pd.DataFrame) -> pd.DataFrame:
@@ -41,11 +41,11 @@ def solved_or_cut(runs: pd.DataFrame) -> pd.DataFrame:
         solved=solved,
         iterations=iterations.astype(int),
         cost=iterations.where(solved, np.inf),
-        start=_start_kinds(kept),
+        start=start_kinds(kept),
     )
 
 
-def _start_kinds(runs: pd.DataFrame) -> pd.Series:
+def start_kinds(runs: pd.DataFrame) -> pd.Series:
     """`zero`, `gaussian`, `gaussian x 10`, `warm`, or `warm 3fa9c1` among several warm ones."""
     warm_starts = runs.groupby("instance")["start_id"].transform("nunique")
     kinds = []

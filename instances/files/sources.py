@@ -5,7 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("instances", "solvers", "analysis", "sweep")  # each imports only from those before it
-SUFFIXES = (".py", ".csv", ".jinja")  # the code, the paper's catalogue and the pages
+SUFFIXES = (".py", ".csv", ".jinja", ".js", ".css")  # the code, the paper's catalogue and the pages
 
 
 def source_digest(package: str = "sweep") -> str:

@@ -17,14 +17,18 @@ def analyze(
         Option(
             metavar="SECONDS",
             help="The most time for one run's linearisation, the longest run that is "
-            "replayed, and the time limit for predicting a failed run's instance. 0 skips all.",
+            "replayed, and the time limit for each step of predicting an instance. 0 skips all.",
         ),
     ] = 30.0,
     figures: Annotated[
-        int, Option(metavar="N", help="How many runs get figures of their own.")
+        int, Option(metavar="N", help="How many runs get a PDF figure of their own.")
     ] = 8,
     run: Annotated[
-        list[str] | None, Option(metavar="RUN_ID", help="Also draw this run. May be repeated.")
+        list[str] | None,
+        Option(
+            metavar="RUN_ID",
+            help="Also give this run figures, and its finest curves. May be repeated.",
+        ),
     ] = None,
     address: ChoreAddress = None,
     quiet: Quiet = False,

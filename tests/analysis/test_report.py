@@ -21,6 +21,8 @@ from analysis.report.export import to_csv, to_latex
 from analysis.theory.elimination import error_bound_experiment
 from instances import InputError, load
 from solvers import Options, Stop
+from sweep import Spec
+from sweep import run as run_sweep
 from sweep.storage.store import open_store
 
 
@@ -48,9 +50,9 @@ def command(*arguments):
     return subprocess.run(call, capture_output=True, text=True, check=False)
 
 
-def test_the_page_is_self_contained_with_findings_first(analysed):
+def test_the_page_is_self_contained_with_the_map_first(analysed):
     page = Page(analysed.report)
-    assert page.tags.index("dl") < page.tags.index("table") < page.tags.index("img")
+    assert page.tags.index("table") < page.tags.index("dl") < page.tags.index("img")
     assert all(link.startswith(("#", "data:image/png")) for link in page.links)
     assert analysed.findings
     assert all(finding.text in page.texts for finding in analysed.findings)
@@ -59,6 +61,15 @@ def test_the_page_is_self_contained_with_findings_first(analysed):
     assert kinds == {"agreement", "failure", "sigma", "prediction", "run", "rate"}
     for path in analysed.figures:
         assert b"/Type3" not in path.with_suffix(".pdf").read_bytes()
+
+
+def test_the_fastest_run_gets_figures_and_a_swept_instance_its_best_sigma(analysed, tmp_path):
+    runs = analysed.runs.dropna(subset="rate_bound").sort_values(["iterations", "r_max"])
+    assert f"run-{runs.run_id.iloc[0]}" in {path.stem for path in analysed.figures}
+    spec = Spec("maxcut:n=6", sigma=[2, 4])
+    results = run_sweep(spec, tmp_path, address="inline", quiet=True)
+    assert set(results.runs.status) == {"converged"}
+    assert analyze(results, figures=0).tables["solutions"].best_sigma.item() > 0
 
 
 def test_a_hostile_name_stays_text(analysed, hostile):
