@@ -58,8 +58,10 @@ def test_the_demo_stays_on_loopback_and_leaves_no_process(tmp_path):
     runs = pd.read_parquet(tmp_path / "demo-results" / "runs.parquet")
     rates = re.findall(r"converged .* (0\.9\d+)", done.stdout)
     assert len(rates) == (runs.status == "converged").sum() > 0
-    figures = tmp_path / done.stdout.splitlines()[-1].removeprefix("Figures:").strip()
-    assert list(figures.glob("*.png"))
+    assert list((tmp_path / re.search("Figures: (.*)", done.stdout)[1]).glob("*.png"))
+    assert re.match(
+        r"Why maxcut.* failed: slow_rate\n.*At sigma 8,", done.stdout.split("\n\n")[-1], re.S
+    )
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
