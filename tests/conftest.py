@@ -21,12 +21,13 @@ def pytest_collection_modifyitems(items):
     """Give a worker whole files, so that their fixtures are made once, and one worker all of Ray.
 
     Two Rays at once would starve each other's start on two cores. Their tests go first, since they
-    are the longest group, and the other worker then fills the time with the rest.
+    are the longest group, and the other worker then fills the time with the rest. The files
+    of tests/tutorial share their fixtures, and so stay together.
     """
     items.sort(key=lambda item: not item.get_closest_marker("ray"))
     for item in items:
-        group = "ray" if item.get_closest_marker("ray") else item.path.stem
-        item.add_marker(pytest.mark.xdist_group(group))
+        group = "tutorial" if item.path.parent.name == "tutorial" else item.path.stem
+        item.add_marker(pytest.mark.xdist_group("ray" if item.get_closest_marker("ray") else group))
 
 
 def pytest_make_parametrize_id(val, argname):
