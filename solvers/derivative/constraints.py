@@ -16,6 +16,7 @@ Indices = NDArray[np.intp]
 
 MAX_ROWS = 6000  # an m x m matrix then takes 290 MB, and its Cholesky factor two seconds
 GATHER_COST = 4  # of picking single entries of a product, against forming all of it
+LONG_ROW = 10  # times the median number of entries
 DEPENDENT = 1e-13  # the squared sine of a row's angle to the others, at the level of rounding
 
 
@@ -51,16 +52,26 @@ class MatrixBlock:
             yield row, np.dot(left[support].T, matrix @ right[support])
 
     def add_schur(self, W: Array, schur: Array) -> None:
-        """Add the products of each W A_i W with all the A_j, for a symmetric W."""
-        used = np.unique(self._flat.indices)
-        (i, j), on_used = np.divmod(used, self.n), self._flat[:, used]
+        """Add the products of each W A_i W with all the A_j, for a symmetric W.
+
+        That of a short row with a long one is formed only in the long one's turn.
+        """
+        lengths = np.diff(self._flat.indptr)
+        is_long = lengths > LONG_ROW * np.median(lengths[lengths > 0] if lengths.any() else 0)
+        short = sp.csr_array(sp.diags_array(1.0 * ~is_long) @ self._flat)
+        used = np.unique(short.indices)
+        (i, j), on_used = np.divmod(used, self.n), short[:, used]
         for row, support, matrix in self._parts:
             left = W[support]
             right = matrix @ left
-            if GATHER_COST * len(used) * len(support) < self.n**2:
+            if is_long[row]:
+                products = self._flat @ np.dot(left.T, right).ravel()
+                schur[row] += products
+                schur[:, row] += products * ~is_long
+            elif GATHER_COST * len(used) * len(support) < self.n**2:
                 schur[row] += on_used @ np.einsum("ke,ke->e", left[:, i], right[:, j])
             else:
-                schur[row] += self._flat @ np.dot(left.T, right).ravel()
+                schur[row] += short @ np.dot(left.T, right).ravel()
 
 
 class Constraints:

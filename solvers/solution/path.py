@@ -6,6 +6,7 @@ a step. The iterates then stay near the path, which ends at the solution of grea
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from instances.cone import Array
 from solvers.derivative.constraints import Constraints
 from solvers.solution.record import CentralPath
 from solvers.solution.scaling import Scaling, System, qr_fits
+from solvers.solution.symmetry import Merged
 
 MAX_STEPS = 150
 LEAST_CUT = 0.1  # of mu in one step
@@ -31,6 +33,8 @@ HOLD = 1e-6  # the relative gap below which an interior point is no longer looke
 PASSES = 3  # of iterative refinement, below that gap
 DEPTH_ERROR = 1e-14  # of a least eigenvalue, relative to the largest
 RANK = 1e-12  # of the free entries' columns, relative to the largest singular value
+# Thirty Cholesky factors at 40 GFlop/s take this times m^3, and so many m x m matrices are held.
+PATH_SECONDS, PATH_MATRICES = 2.5e-10, 6
 
 
 class Interior(NamedTuple):
@@ -55,8 +59,18 @@ class PathEnd:
     infeasible: str | None
 
 
-def follow_path(problem: SDP, constraints: Constraints, deadline: float) -> PathEnd:
+def path_seconds(m: int) -> float:
+    """Roughly what a path takes that has so many constraints that their factor is all its cost."""
+    return PATH_SECONDS * m**3
+
+
+def path_bytes(m: int) -> int:
+    return 8 * PATH_MATRICES * m**2
+
+
+def follow_path(merged: Merged, constraints: Constraints, deadline: float) -> PathEnd:
     """Step until the error stops falling, or until the next step would pass `deadline`."""
+    problem = merged.problem
     walk, best, least = Walk(problem, constraints), None, math.inf
     rows: list[tuple[float, Array, Array]] = []
     errors: list[float] = []
@@ -76,7 +90,7 @@ def follow_path(problem: SDP, constraints: Constraints, deadline: float) -> Path
         if error <= DEEPEST or stalled or out_of_time or walk.infeasible():
             break
         try:
-            walk.step()
+            walk.step(merged.average)
         except np.linalg.LinAlgError:
             break
         took = time.monotonic() - began
@@ -154,7 +168,8 @@ class Walk:
             return "dual"
         return None
 
-    def step(self) -> None:
+    def step(self, tidy: Callable[[Array], Array] = lambda X: X) -> None:
+        """`tidy` takes out of X and S what only rounding has put there."""
         X, y, S = self.point
         scaling = Scaling(self.constraints, self._allowed, X, S)
         v, dual = scaling.point, scaling.from_dual(self._dual)
@@ -173,9 +188,8 @@ class Walk:
         )
         dS = shares[1] * self._dual - dy @ self._A
         dS[self.constraints.free] = 0.0
-        self._move_to(
-            X + primal_step * scaling.to_primal(u), y + dual_step * dy, S + dual_step * dS
-        )
+        X, S = X + primal_step * scaling.to_primal(u), S + dual_step * dS
+        self._move_to(tidy(X), y + dual_step * dy, tidy(S))
 
     def _passes(self) -> int:
         return 1 if self._gap() > HOLD else PASSES

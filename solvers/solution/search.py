@@ -13,10 +13,12 @@ from solvers import Method, Options, Solver, Start, State, Status, Stop
 from solvers.affine.step import AffineStep
 from solvers.derivative.constraints import MAX_ROWS, Constraints
 from solvers.derivative.faces import Eigenbasis
+from solvers.memory import memory_free
 from solvers.solution.inward import move_inward
 from solvers.solution.newton import Split, polish
-from solvers.solution.path import PathEnd, follow_path
+from solvers.solution.path import PathEnd, follow_path, path_bytes, path_seconds
 from solvers.solution.record import NO_PATH, Optimum
+from solvers.solution.symmetry import Merged, merge_constraints
 from solvers.solution.verdict import describe, describe_split, explained, judge, lasting_rank, noted
 
 TIME_LIMIT = 600.0
@@ -25,6 +27,8 @@ FIRST_STAGE, NEWTON = 0.75, 0.9
 HANDOVERS = (1e-7, 1e-9, 1e-11, 1e-13)  # values of r_max at which Newton's method gets a try
 TRY_SHARE = 0.3  # of the time that is left, for one such try
 BEFORE_PATH = 2000  # accelerated iterations, at most, where the path can serve too
+OPENING = 0.1  # of a long path's cost, for the accelerated run that may make it needless
+MERGE_FROM = 500  # with fewer constraints, a step along the path is cheap as it is
 NEARER = 3.0  # the factor in size for which one strict solution replaces another
 SLICE_SECONDS, SLICE_ITERATIONS = 1.0, 100  # between looks at the residual
 OUT_OF_TIME = "the time limit ran out"
@@ -63,6 +67,11 @@ def find_solution(
     return replace(found, seconds=time.monotonic() - began)
 
 
+def dense_bytes(m: int, time_limit: float) -> int:
+    """The memory that a search may need for matrices of order m, unless constraints merge."""
+    return path_bytes(m) if m <= MAX_ROWS or path_seconds(m) < FIRST_STAGE * time_limit else 0
+
+
 class _Search:
     def __init__(self, problem: SDP, affine: AffineStep, began: float, limit: float) -> None:
         self._problem, self._affine, self._iterations = problem, affine, 0
@@ -71,16 +80,16 @@ class _Search:
         self._constraints = Constraints(problem) if problem.m <= MAX_ROWS else None
 
     def run(self, start: State | None, max_iter: int) -> Optimum:
-        if self._constraints is None:
+        if start is None:
+            found = self._afresh(max_iter)
+        elif self._constraints is None:
             found = self._accelerate(start, max_iter, self._first_by)
-        elif start is None:
-            found = self._follow(self._constraints)
         else:
             halfway = (time.monotonic() + self._first_by) / 2
             found = self._accelerate(start, min(max_iter, BEFORE_PATH), halfway)
             if math.isinf(found.x_resolution) and max_iter > BEFORE_PATH:
                 self._out_of_time = False
-                afresh = self._follow(self._constraints)
+                afresh = self._follow(Merged(self._problem))
                 if afresh.unique is not True:
                     afresh = noted(
                         afresh, "found afresh, so the run may be bound for another point"
@@ -91,14 +100,28 @@ class _Search:
             found = replace(noted(found, OUT_OF_TIME), out_of_time=True)
         return replace(found, iterations=self._iterations)
 
+    def _afresh(self, max_iter: int) -> Optimum:
+        """By the path if its Schur matrix is small, or if there is time and no quicker way."""
+        problem = self._problem
+        merged = merge_constraints(problem) if problem.m >= MERGE_FROM else Merged(problem)
+        if (m := merged.problem.m) > MAX_ROWS:
+            now, cost = time.monotonic(), path_seconds(m)
+            if now + cost > self._first_by or path_bytes(m) > memory_free():
+                return self._accelerate(None, max_iter, self._first_by)
+            found = self._accelerate(None, max_iter, now + OPENING * cost, now + 2 * OPENING * cost)
+            if math.isfinite(found.x_resolution):
+                return found
+        return self._follow(merged)
+
     def _polish(self, X: Array, S: Array, sigma: float, deadline: float) -> Split:
         point = Split(self._problem, self._affine, X - sigma * S, sigma)
         point = polish(point, self._constraints, deadline)
         self._iterations += point.newton_steps
         return point
 
-    def _follow(self, constraints: Constraints) -> Optimum:
-        end = follow_path(self._problem, constraints, self._first_by)
+    def _follow(self, merged: Merged) -> Optimum:
+        own = self._constraints if merged.problem is self._problem else None
+        end = follow_path(merged, own or Constraints(merged.problem), self._first_by)
         self._iterations += end.steps
         self._out_of_time = end.out_of_time
         x, s = end.path.x[-1], end.path.s[-1]
@@ -116,7 +139,7 @@ class _Search:
             other = self._polish(end.X, end.S, sigma, self._newton_by)
             point = min(point, other, key=lambda each: each.error)
         if point.is_solution:
-            judged = judge(point, constraints, end.path, self._deadline)
+            judged = judge(point, self._constraints, end.path, self._deadline)
             found = replace(min(judged, found, key=_badness), note=judged.note)
         else:
             found = min(found, describe_split(point), key=_badness)
@@ -137,13 +160,15 @@ class _Search:
                 return noted(near, "this solution is a smaller one than that at the path's end")
         return far
 
-    def _accelerate(self, start: State | None, max_iter: int, deadline: float) -> Optimum:
+    def _accelerate(
+        self, start: State | None, max_iter: int, deadline: float, newton_by: float = math.inf
+    ) -> Optimum:
         """Anderson's method, with a try of Newton's at each of the `HANDOVERS` and at the end."""
-        method, points = Method.parse("anderson"), []
+        method, points, newton_by = Method.parse("anderson"), [], min(newton_by, self._newton_by)
         options = Options(method=method)
         if start is not None:
             options = Options(start.sigma, Start("warm", X=start.X, S=start.S), method)
-            points.append(self._try(start, TRY_SHARE))
+            points.append(self._try(start, TRY_SHARE, newton_by))
         solver, status = Solver(self._problem, options, affine=self._affine), Status.CONVERGED
         for tol in HANDOVERS:
             if status is not Status.CONVERGED or (points and points[0].is_solution):
@@ -160,7 +185,8 @@ class _Search:
                     break
             if best is not None:
                 with suppress(np.linalg.LinAlgError):
-                    points.append(self._try(best, TRY_SHARE if status is Status.CONVERGED else 1.0))
+                    share = TRY_SHARE if status is Status.CONVERGED else 1.0
+                    points.append(self._try(best, share, newton_by))
             points = sorted(points, key=lambda point: point.error)[:1]
         self._iterations += solver.row.iteration
         if not points:
@@ -174,12 +200,12 @@ class _Search:
             return noted(found, f"the problem looks {status.value.replace('_', ' ')}")
         return noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
 
-    def _try(self, state: State, share: float) -> Split:
+    def _try(self, state: State, share: float, deadline: float) -> Split:
         X, S, now = state.X, state.S, time.monotonic()
         if not np.isfinite(X @ X + S @ S):
             raise np.linalg.LinAlgError("the iterate is not finite")
         sigma = _balance(*map(self._problem.cone.eigenvalues, (X, S)))
-        return self._polish(X, S, sigma, now + share * (self._newton_by - now))
+        return self._polish(X, S, sigma, now + share * (deadline - now))
 
 
 def _balance(x: Array, s: Array) -> float:

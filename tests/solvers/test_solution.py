@@ -18,6 +18,11 @@ from solvers.solution.newton import Split
 SMALL = "planted:n=7,rank=2"  # its solution is unique for m from 3 to 13
 
 
+def forbid_path(monkeypatch):
+    monkeypatch.setattr(search, "MAX_ROWS", 0)
+    monkeypatch.setattr(search, "memory_free", lambda: 0)
+
+
 def linear_program(A, b, c, kind="nonneg"):
     A = sp.csr_array(np.reshape(np.array(A, dtype=float), (len(b), len(c))))
     return SDP("lp", Cone((Block(kind, len(c)),)), A, np.array(b), np.array(c))
@@ -135,9 +140,10 @@ def test_a_problem_without_a_solution_is_unresolved_with_the_reason(problem, rea
     assert any(each in found.note for each in reason.split("|"))
 
 
-@pytest.mark.parametrize("rows", [0, search.MAX_ROWS])
-def test_the_time_limit_ends_the_search_with_a_note(monkeypatch, rows):
-    monkeypatch.setattr(search, "MAX_ROWS", rows)
+@pytest.mark.parametrize("with_path", [False, True])
+def test_the_time_limit_ends_the_search_with_a_note(monkeypatch, with_path):
+    if not with_path:
+        forbid_path(monkeypatch)
     found = find_solution(load("maxcut:n=60"), time_limit=1e-6)
     assert (found.complementarity, found.out_of_time) == ("unresolved", True)
     assert search.OUT_OF_TIME in found.note
@@ -150,7 +156,7 @@ def test_the_time_limit_ends_the_search_with_a_note(monkeypatch, rows):
 def test_products_alone_agree_with_the_factorisations(monkeypatch, ref, unique):
     problem = load(ref)
     dense = find_solution(problem)
-    monkeypatch.setattr(search, "MAX_ROWS", 0)
+    forbid_path(monkeypatch)
     monkeypatch.setattr(tangent, "MAX_ENTRIES", -1)
     found = find_solution(problem)
     assert (found.complementarity, found.unique, len(found.path.mu)) == ("strict", unique, 0)
@@ -200,10 +206,11 @@ def test_published_optima(data, name, optimum, verdict):
 
 
 @pytest.mark.parametrize("n", [3, 4, 6])
-@pytest.mark.parametrize("rows", [0, search.MAX_ROWS])
-def test_eigenvalues_that_rounding_leaves_large_are_never_strict(monkeypatch, n, rows):
+@pytest.mark.parametrize("with_path", [False, True])
+def test_eigenvalues_that_rounding_leaves_large_are_never_strict(monkeypatch, n, with_path):
     """min X11, X_kk = X_(k-1)n, X_nn = 1: both ranks are 1, but X11 = e allows X22 = sqrt(e)."""
-    monkeypatch.setattr(search, "MAX_ROWS", rows)
+    if not with_path:
+        forbid_path(monkeypatch)
     Q = np.linalg.qr(np.random.default_rng(n).standard_normal((n, n)))[0]
     A = [np.outer(Q[k], Q[k]) - np.outer(Q[k - 1], Q[-1]) for k in range(1, n - 1)]
     problem = SDP.from_matrices(
@@ -226,3 +233,10 @@ def test_a_dual_that_grows_along_the_path_gets_no_verdict(data):
     """Newton's method solves hinf7 to the rounding errors of an S that is still growing."""
     found = find_solution(load(data / "sdplib" / "hinf7.dat-s"))
     assert (found.complementarity, found.unique) == ("unresolved", None)
+
+
+def test_a_large_problem_takes_the_path_if_there_is_time_and_no_quicker_way(monkeypatch):
+    monkeypatch.setattr(search, "MAX_ROWS", 0)
+    found = find_solution(load("maxcut:n=20"), max_iter=1)
+    assert found.complementarity == "strict"
+    assert found.path.mu[-1] < 1e-12
