@@ -86,12 +86,14 @@ def summarize(
     theory_seconds: float = THEORY_SECONDS,
     progress: ProgressCallback | None = None,
     mapper: Mapper = one_by_one,
+    nearby: bool = True,
 ) -> pd.DataFrame:
     """The table of runs with each run's analysis beside it. Updates analysis/summary.parquet.
 
     `results` is a results folder, by its path or opened. `theory_seconds` bounds the linearisation
     of each run, and 0 skips it. `progress` is called with a stage, the items done and their number.
-    `mapper` does the linearisations; the default does them in this process.
+    `mapper` does the linearisations; the default does them in this process. Without `nearby`, no
+    solution is looked for near a failed run, which its diagnosis needs where solutions are many.
 
         runs = summarize("results")
         runs.groupby("sigma")[["rate_fit", "rate_predicted"]].median()
@@ -149,7 +151,7 @@ def summarize(
         )
         diagnoser, failed = Diagnoser(results), [key for key in order if runs[key]["status"] in CUT]
         waiting = [key for key in failed if diagnoser.awaits_nearby(whole(key), theory_seconds)]
-        do("limits", nearby_chore, waiting)
+        do("limits", nearby_chore, waiting if nearby else [])
         for key in failed:
             rows[key] |= diagnoser.columns(whole(key))
     finally:

@@ -1,4 +1,4 @@
-"""What the paper says of each run, beside what the run shows."""
+"""What the paper says of each run, beside what the run and the instance's solution show."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.folder.format import RunRow
+from analysis.paper import solutions
 from analysis.paper import verdicts as rules
 from analysis.paper.layout import Case, figures_of
 from analysis.paper.record import Evidence
@@ -15,6 +16,8 @@ from solvers import Status
 from solvers.state import CUT
 
 Statements = Mapping[str, Rule]
+Parts = Mapping[str, Verdict]
+Measure = Callable[[RunRow], str]
 
 FROM_ZERO = " from the zero start"
 # The phrases of the catalogue's claims, and the paper's further word on its failures.
@@ -38,6 +41,10 @@ NONDEGENERACY: Mapping[str, Mapping[str, bool]] = {
     "QS": {"primal": False},
 }
 RATES = {"XM-toy": (0.996, 0.998), "BQP-toy": (0.984, 0.984)}  # measured, and the bound
+# The ranks that the paper gives for this toy do not fit the published file.
+OTHER_PROBLEM = "XM-toy"
+# How far a claim is settled: by its run, once the solution is added, or not.
+BY_RUN, BY_SOLUTION, IN_PART, MANY, NOTHING = "run", "solution", "in part", "not unique", "none"
 
 NUMBERS = {"sigma": float, "iterations": "Int64", "seconds": float, "r_max": float}
 NUMBERS |= {"rate_fit": float, "lambda_min_abs_z": float, "resolution": float, "rank_x": "Int64"}
@@ -61,7 +68,7 @@ def claims_table(evidence: Evidence, cases: Sequence[Case]) -> pd.DataFrame:
         variants = ". ".join(f"{label}: {describe(run)}" for label, run in others.items() if run)
         run = evidence.run(case) or {}
         rows.append(
-            _row(evidence, case, statements(case), describe)
+            _row(evidence, case, statements(case), describe, solutions.describe)
             | {"variants": variants, "figures": " ".join(figures_of(case))}
             | {name: run.get(name) for name in ("status", *NUMBERS, "run_id")}
         )
@@ -72,6 +79,12 @@ def theory_table(evidence: Evidence, cases: Sequence[Case]) -> pd.DataFrame:
     """The statements on nondegeneracy, on the toys' rates and on rank identification."""
     rows = [_row(evidence, case, *claim) for case in cases for claim in _theory_claims(case)]
     return pd.DataFrame(rows)
+
+
+def is_settled(evidence: Evidence, case: Case) -> bool:
+    """Whether the run and the solution together decide the claim on convergence and the limit."""
+    by_run, by_solution = _parts(evidence, case, statements(case))
+    return _basis(by_run, by_solution, None) in (BY_RUN, BY_SOLUTION)
 
 
 def describe(run: RunRow) -> str:
@@ -96,36 +109,78 @@ def describe(run: RunRow) -> str:
 
 
 def _row(
-    evidence: Evidence, case: Case, said: Statements, measure: Callable[[RunRow], str]
+    evidence: Evidence,
+    case: Case,
+    said: Statements,
+    measure: Measure,
+    of_solution: Measure | None = None,
 ) -> dict[str, Any]:
-    run, absence = evidence.run(case), evidence.absence(case)
-    parts: dict[str, Verdict] = {}
-    if run and not absence and run["r_max"] is not None:
-        parts = {phrase: rule(run) for phrase, rule in said.items()}
-    verdict = rules.overall(parts.values())
-    deciding = [phrase for phrase, each in parts.items() if each is verdict]
+    by_run, by_solution = _parts(evidence, case, said)
+    verdict = rules.overall(by_run.values())
+    deciding = [phrase for phrase, each in by_run.items() if each is verdict]
+    solution = evidence.solution(case) if of_solution else None
     return {
         "instance": case.instance,
         "start": case.init,
         "paper_says": "; ".join(said),
-        "measured": absence or measure(run or {}),
+        "measured": evidence.absence(case) or measure(evidence.run(case) or {}),
         "verdict": str(verdict),
-        "in_part": "; ".join(deciding) if len(deciding) < len(parts) else "",
+        "in_part": "; ".join(deciding) if len(deciding) < len(by_run) else "",
+        "solution": of_solution(solution) if of_solution and solution else "",
+        "solution_verdict": _decided(by_solution),
+        "joint_verdict": str(_joint(by_run, by_solution)),
+        "evidence": _basis(by_run, by_solution, solution),
     }
 
 
-def _theory_claims(case: Case) -> Iterator[tuple[Statements, Callable[[RunRow], str]]]:
+def _parts(evidence: Evidence, case: Case, said: Statements) -> tuple[Parts, Parts]:
+    """The verdict on each phrase by the run, and by the solution."""
+    run, solution = evidence.run(case), evidence.solution(case)
+    by_run, by_solution = dict.fromkeys(said, Verdict.OPEN), dict.fromkeys(said, Verdict.OPEN)
+    if run and not evidence.absence(case) and run["r_max"] is not None:
+        by_run = {phrase: rule(run) for phrase, rule in said.items()}
+    if solution:
+        by_solution |= {p: solutions.RULES[p](solution) for p in said if p in solutions.RULES}
+    return by_run, by_solution
+
+
+def _joint(by_run: Parts, by_solution: Parts) -> Verdict:
+    """The solution speaks only to the phrases that the run leaves open."""
+    return rules.overall(by_solution[p] if v is Verdict.OPEN else v for p, v in by_run.items())
+
+
+def _basis(by_run: Parts, by_solution: Parts, solution: RunRow | None) -> str:
+    if _joint(by_run, by_solution) is not Verdict.OPEN:
+        return BY_SOLUTION if rules.overall(by_run.values()) is Verdict.OPEN else BY_RUN
+    if {*by_run.values(), *by_solution.values()} != {Verdict.OPEN}:
+        return IN_PART
+    return MANY if solution and solution["complementarity"] == "strict" else NOTHING
+
+
+def _decided(parts: Parts) -> str:
+    """Such as `agrees`, or `differs on "singular"`. It is empty if nothing is decided."""
+    for verdict in (Verdict.DIFFERS, Verdict.AGREES):
+        if phrases := [phrase for phrase, each in parts.items() if each is verdict]:
+            return verdict + f' on "{"; ".join(phrases)}"' * (len(phrases) < len(parts))
+    return ""
+
+
+def _theory_claims(case: Case) -> Iterator[tuple[Statements, Measure, Measure | None]]:
     for family, sides in NONDEGENERACY.items():
         if case.instance.startswith(family):
             said = {_side(s, holds): rules.nondegenerate(s, holds) for s, holds in sides.items()}
-            yield said, _describe_nondegeneracy
+            yield said, _describe_nondegeneracy, _describe_nondegeneracy
     if case.instance in RATES:
         measured, bound = RATES[case.instance]
         said = {f"rate {measured}": rules.rate_is("rate_fit", measured)}
-        yield said | {f"bound {bound}": rules.rate_is("rate_bound", bound)}, _describe_rates
-        yield {"the bound is tight": rules.bound_is_tight}, _describe_rates
+        said |= {f"bound {bound}": rules.rate_is("rate_bound", bound)}
+        if case.instance == OTHER_PROBLEM:
+            said = dict.fromkeys(said, rules.not_comparable)
+        yield said, _describe_rates, None
+        yield {"the bound is tight": rules.bound_is_tight}, _describe_rates, None
     if "rank" in figures_of(case):
-        yield {"rank and linear rate set in together": rules.rank_comes_with_rate}, _describe_onset
+        said = {"rank and linear rate set in together": rules.rank_comes_with_rate}
+        yield said, _describe_onset, None
 
 
 def _side(side: str, holds: bool) -> str:
@@ -135,7 +190,7 @@ def _side(side: str, holds: bool) -> str:
 def _describe_nondegeneracy(run: RunRow) -> str:
     found = {side: run[f"{side}_nondegenerate"] for side in ("primal", "dual")}
     known = "; ".join(_side(side, holds) for side, holds in found.items() if holds is not None)
-    return known or f"not computed: {run['theory_note']}"
+    return known or f"not computed: {run.get('theory_note') or run.get('note')}"
 
 
 def _describe_rates(run: RunRow) -> str:

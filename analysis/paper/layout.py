@@ -19,10 +19,11 @@ class Case(NamedTuple):
     instance: str
     init: Literal["gaussian", "zero"] = "gaussian"
     method: str = "admm"
+    sigma: float | None = None  # the best one, in place of the paper's
 
     @property
     def key(self) -> str:
-        return " ".join(self)
+        return f"{self.instance} {self.init} {self.method}" + " best" * bool(self.sigma)
 
     @property
     def entry(self) -> Entry:
@@ -30,7 +31,7 @@ class Case(NamedTuple):
 
     @property
     def options(self) -> Options:
-        sigma = self.entry.sigma or TOY_SIGMAS[self.instance]
+        sigma = self.sigma or self.entry.sigma or TOY_SIGMAS[self.instance]
         return Options(sigma, Start(self.init), Method.parse(self.method))
 
     def variants(self) -> dict[str, "Case"]:

@@ -25,6 +25,11 @@ def variants_name(case: Case) -> str:
     return f"variants-{case.instance.lower()}" + ("-zero" if case.init == "zero" else "")
 
 
+def trouble(evidence: Evidence, case: Case) -> str:
+    """Why a case has variants."""
+    return "on a plateau" if evidence.is_on_plateau(case) else "too slow at this sigma"
+
+
 def warning(run: RunRow) -> str | None:
     """What a reader must know of a run that did not converge."""
     after = f"{count(run['iterations'], 'iteration')}, {run['seconds']:,.0f} s"
@@ -93,7 +98,7 @@ def _panel(
     draw_convergence(ax, log, fit)
     notes = [warning(run)]
     if points_on and evidence.variants(case):
-        notes.append(f"on a plateau; see {variants_name(case)}")
+        notes.append(f"{trouble(evidence, case)}; see {variants_name(case)}")
     _head(ax, case, run, label, notes)
     if rank_ax is not None:
         draw_rank(rank_ax, log, fit)
@@ -115,7 +120,7 @@ def _rate_panel(
 def _head(ax: Axes, case: Case, run: RunRow, label: str | None, notes: list[str | None]) -> None:
     """The title, and between it and the plot the warnings, where they hide no curve."""
     name, settings, *rest = run_title(run).removesuffix(f" ({run['status']})").split("\n")
-    if case.instance in TOY_SIGMAS:
+    if case.instance in TOY_SIGMAS and not case.sigma:
         settings = settings.replace(",", " (our choice),", 1)
     lines = [note for note in notes if note]
     title = "\n".join(filter(None, (label, f"{name}: {settings}", *rest)))

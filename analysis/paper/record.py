@@ -3,11 +3,15 @@
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from analysis.folder.format import RunRow
+from analysis.folder.results import Results
 from analysis.paper.layout import FIGURES, Case
+from analysis.paper.solutions import is_the_limit, is_too_slow
+from analysis.prediction.rates import two_digits
 from instances import InputError
 from instances.files.writing import write_bytes
 from solvers.state import CUT
@@ -28,6 +32,7 @@ class Record:
     figures: list[str] = field(default_factory=list)
     run_ids: dict[str, str] = field(default_factory=dict)  # by `Case.key`
     missing: dict[str, str] = field(default_factory=dict)  # why an instance could not be read
+    first: list[str] = field(default_factory=list)  # the figures that were last asked for by name
 
     @classmethod
     def read(cls, folder: Path) -> "Record":
@@ -37,7 +42,9 @@ class Record:
             stored = json.loads(path.read_bytes())
             figures = [name for name in FIGURES if name in stored["figures"]]
             texts = ({k: str(v) for k, v in stored[key].items()} for key in ("run_ids", "missing"))
-            return cls(figures, *texts)
+            run_ids, missing = texts
+            first = [name for name in figures if name in stored.get("first", ())]
+            return cls(figures, run_ids, missing, first)
         except FileNotFoundError:
             return cls()
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -51,12 +58,33 @@ class Record:
 
 
 class Evidence:
-    """Each case's row of `summarize`, with None for a missing value, or why there is no row."""
+    """Each case's row of `summarize` and its solution, with None for a missing value."""
 
-    def __init__(self, record: Record, runs: pd.DataFrame) -> None:
+    def __init__(
+        self,
+        record: Record,
+        runs: pd.DataFrame,
+        solutions: pd.DataFrame | None = None,
+        predictions: pd.DataFrame | None = None,
+    ) -> None:
         self.record = record
-        rows = runs.astype(object).where(runs.notna(), None).to_dict("records")
-        self._runs = {row["run_id"]: row for row in rows}
+        self._runs = {row["run_id"]: row for row in _rows(runs)}
+        self._solutions = {row["instance_id"]: row for row in _rows(solutions)}
+        self._gaps = {(r["instance_id"], r["sigma"]): r["rate_gap"] for r in _rows(predictions)}
+
+    @classmethod
+    def of(cls, results: Results, summary: pd.DataFrame) -> "Evidence":
+        return cls(Record.read(results.folder), summary, results.solutions, results.predictions)
+
+    def solution(self, case: Case) -> RunRow | None:
+        """The instance's row of solutions.parquet, with the case's `sigma` and its `rate_gap`."""
+        digest, sigma = (self.run(case) or {}).get("instance_id"), case.options.sigma
+        if digest not in self._solutions:
+            return None
+        return self._solutions[digest] | {
+            "sigma": sigma,
+            "rate_gap": self._gaps.get((digest, sigma)),
+        }
 
     def run(self, case: Case) -> RunRow | None:
         return self._runs.get(self.record.run_ids.get(case.key))
@@ -78,7 +106,22 @@ class Evidence:
         is_stuck |= run["r_gap"] > FULL_GAP
         return run["regime"] == "plateau" or (is_stuck and run["regime"] != "linear")
 
+    def wanted_variants(self, case: Case) -> dict[str, Case]:
+        """What else to try for a case that is on a plateau, or whose sigma is too slow."""
+        wanted, solution = case.variants() if self.is_on_plateau(case) else {}, self.solution(case)
+        if solution and is_the_limit(solution) and is_too_slow(solution):
+            has_peak = solution["best_sigma"] and solution["best_ran_out_after"] is None
+            if sigma := solution["pinned_sigma"] or (has_peak and solution["best_sigma"]):
+                wanted = {"best sigma": case._replace(sigma=two_digits(sigma))} | wanted
+        return wanted
+
     def variants(self, case: Case) -> dict[str, Case]:
-        """The variants that have been run for a case that is still on its plateau."""
-        wanted = case.variants() if self.is_on_plateau(case) else {}
+        """Those of the wanted variants that have been run."""
+        wanted = self.wanted_variants(case)
         return {label: other for label, other in wanted.items() if not self.absence(other)}
+
+
+def _rows(table: pd.DataFrame | None) -> list[dict[str, Any]]:
+    if table is None:
+        return []
+    return table.astype(object).where(table.notna(), None).to_dict("records")

@@ -1,20 +1,25 @@
 """From the stored runs to FOLDER/paper/: the figures, the tables and one page that holds both."""
 
+import math
+import time
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from analysis.chores import Chore, one_by_one
 from analysis.folder.results import Results
+from analysis.paper import claims, solutions
 from analysis.paper.claims import claims_table, theory_table
 from analysis.paper.layout import FIGURES, TOY_SIGMAS, Case, cases_of
-from analysis.paper.panels import paper_figure, variants_figure, variants_name
+from analysis.paper.panels import paper_figure, trouble, variants_figure, variants_name
 from analysis.paper.record import FOLDER, Evidence, Record
 from analysis.paper.sizes import size_table
 from analysis.paper.verdicts import Verdict
+from analysis.prediction.words import about
 from analysis.report.export import cells, to_csv, to_latex, to_markdown, write_text
 from analysis.report.gallery import ReportFigure, publish
 from analysis.report.pages import fill
@@ -29,7 +34,13 @@ TITLES = {
     "theory": "Claims on nondegeneracy, rates and rank identification",
     "table1": "Table 1, from the data",
 }
-SHOWN_CLAIMS = ["instance", "start", "paper_says", "measured", "verdict", "variants"]
+SHOWN_CLAIMS = ["instance", "start", "paper_says", "measured", "verdict", "solution"]
+SHOWN_CLAIMS += ["solution_verdict", "variants"]
+UNSETTLED = {
+    claims.IN_PART: "decided in part",
+    claims.MANY: "with a strict solution that need not be the run's limit",
+    claims.NOTHING: "with no evidence of either kind",
+}
 
 
 @dataclass(frozen=True)
@@ -37,26 +48,43 @@ class Reproduction:
     folder: Path
     tables: dict[str, pd.DataFrame]
     summary: list[str]  # the budget and the verdicts, in sentences
+    first: list[Path]  # the figures that were asked for by name
 
     def differences(self) -> Iterator[str]:
-        """A line for each claim that the runs contradict."""
+        """A line for each claim that a run or a solution contradicts."""
         for table in filter(lambda table: "paper_says" in table, self.tables.values()):
             for row in table[table["verdict"] == Verdict.DIFFERS].itertuples():
                 said = row.in_part or row.paper_says
                 yield f'Differs: {row.instance}, {row.start} start, "{said}": {row.measured}.'
+            by_solution = table[table["evidence"] == claims.BY_SOLUTION]
+            for row in by_solution[by_solution["joint_verdict"] == Verdict.DIFFERS].itertuples():
+                yield f"The solution of {row.instance} {row.solution_verdict}: {row.solution}."
 
 
 def reproduce(
-    results: Results, theory_seconds: float, progress: ProgressCallback | None = None
+    results: Results,
+    theory_seconds: float,
+    progress: ProgressCallback | None = None,
+    until: float = math.inf,
 ) -> Reproduction:
-    """Draw and judge every figure that `sdpsweep paper` has been asked for in this folder."""
+    """Draw and judge every figure that `sdpsweep paper` has been asked for in this folder.
+
+    No run's theory is begun after the `time.time()` of `until`.
+    """
+
+    def in_time(chores: Sequence[Chore], report: Callable[[int], None]) -> None:
+        for done, chore in enumerate(chores):
+            report(done)
+            one_by_one([chore] if time.time() < until else [], lambda _: None)
+
     record, out = Record.read(results.folder), results.folder / FOLDER
     if not record.figures:
         raise InputError(
             f"{results.folder} holds no reproduction of the paper; run `sdpsweep paper` on it "
             "without --draw-only"
         )
-    evidence = Evidence(record, summarize(results, theory_seconds, progress))
+    runs = summarize(results, theory_seconds, progress, in_time, nearby=False)
+    evidence = Evidence.of(results, runs)
     cases = cases_of(record.figures)
     tables = {
         "claims": claims_table(evidence, cases),
@@ -73,8 +101,8 @@ def reproduce(
         write_text(out / f"{name}.md", to_markdown(_shown(table)))
     write_text(out / "table1.tex", to_latex(tables["table1"][["instance", "n", "m", "sigma"]]))
     summary = list(_summary(evidence, cases, tables))
-    write_text(out / "report.html", _page(out, summary, record.missing, tables, drawings))
-    return Reproduction(out, tables, summary)
+    write_text(out / "report.html", _page(out, summary, record, tables, drawings))
+    return Reproduction(out, tables, summary, [out / "figures" / f"{n}.png" for n in record.first])
 
 
 def _store_replays(results: Results, evidence: Evidence) -> None:
@@ -112,7 +140,9 @@ def _drawings(results: Results, evidence: Evidence) -> Iterator[ReportFigure]:
         yield ReportFigure(name, f"{layout.title}.", shown(layout.cases), draw)
         for case in layout.cases:
             if variants := evidence.variants(case):
-                caption = f"{case.instance} stays on a plateau. The tinted panels are variants."
+                caption = (
+                    f"{case.instance} is {trouble(evidence, case)}. Tinted panels are variants."
+                )
                 draw = partial(variants_figure, results, evidence, case)
                 yield ReportFigure(
                     variants_name(case), caption, shown([case, *variants.values()]), draw
@@ -139,6 +169,15 @@ def _summary(
         tally = table["verdict"].value_counts()
         order = [*(each for each in Verdict if each in tally), *sorted({*tally.index} - {*Verdict})]
         yield f"{TITLES[name]}: " + ", ".join(f"{each}: {tally[each]}" for each in order) + "."
+        if "solution" in table and (table["solution"] != "").any():
+            yield _with_solutions(table)
+    found = {case.instance: evidence.solution(case) for case in cases}
+    if slow := [
+        f"{name} ({about(solutions.iterations_needed(each) or 0)})"
+        for name, each in found.items()
+        if each and solutions.is_the_limit(each) and solutions.is_too_slow(each)
+    ]:
+        yield f"Predicted to need more than the paper's 10^6 iterations: {', '.join(slow)}."
     if toys := [case.instance for case in cases if case.instance in TOY_SIGMAS]:
         chosen = ", ".join(f"{TOY_SIGMAS[name]:g} for {name}" for name in toys)
         yield f"The paper gives no sigma for its toys. We use {chosen}."
@@ -149,10 +188,20 @@ def _summary(
         )
 
 
+def _with_solutions(table: pd.DataFrame) -> str:
+    added = Counter(table["joint_verdict"][table["evidence"] == claims.BY_SOLUTION])
+    kinds = Counter(table["evidence"])
+    rest = ", ".join(f"{kinds[kind]} {words}" for kind, words in UNSETTLED.items())
+    return (
+        f"The solutions settle {added.total()} more (agrees: {added[Verdict.AGREES]}, "
+        f"differs: {added[Verdict.DIFFERS]}). That leaves {rest}."
+    )
+
+
 def _page(
     out: Path,
     summary: Sequence[str],
-    missing: Mapping[str, str],
+    record: Record,
     tables: Mapping[str, pd.DataFrame],
     drawings: Sequence[ReportFigure],
 ) -> str:
@@ -160,7 +209,8 @@ def _page(
     return fill(
         "paper",
         title="Reproduction of Kang, Jiang and Yang, arXiv 2503.20142",
-        summary=[*summary, *map(printable, missing.values())],
+        summary=[*summary, *map(printable, record.missing.values())],
         tables=[(name, TITLES[name], list(table), cells(table)) for name, table in shown.items()],
-        figures=[drawing.embedded(out / "figures") for drawing in drawings],
+        first=[each.embedded(out / "figures") for each in drawings if each.name in record.first],
+        figures=[d.embedded(out / "figures") for d in drawings if d.name not in record.first],
     )

@@ -12,6 +12,7 @@ class Verdict(StrEnum):
     AGREES = "agrees"
     DIFFERS = "differs"
     OPEN = "not settled within the budget"
+    NOT_COMPARABLE = "not comparable"
 
 
 Rule = Callable[[RunRow], Verdict]
@@ -29,8 +30,9 @@ TIGHT = 2.0  # in 1 - rate; the paper calls 0.996 against a bound of 0.998 a goo
 def overall(verdicts: Iterable[Verdict]) -> Verdict:
     """One difference is enough to differ, and agreement needs every part."""
     found = set(verdicts)
-    if Verdict.DIFFERS in found:
-        return Verdict.DIFFERS
+    for decisive in (Verdict.DIFFERS, Verdict.NOT_COMPARABLE):
+        if decisive in found:
+            return decisive
     return Verdict.AGREES if found == {Verdict.AGREES} else Verdict.OPEN
 
 
@@ -52,42 +54,38 @@ def ends_linearly(run: RunRow) -> bool:
 
 def linear(run: RunRow) -> Verdict:
     is_over = _converged(run) or spent_paper_budget(run)
-    return _decide(ends_linearly(run), is_over and run["regime"] in ("sublinear", "plateau"))
+    return decide(ends_linearly(run), is_over and run["regime"] in ("sublinear", "plateau"))
 
 
 def not_linear(run: RunRow) -> Verdict:
-    return _decide(spent_paper_budget(run) and run["regime"] != "linear", ends_linearly(run))
+    return decide(spent_paper_budget(run) and run["regime"] != "linear", ends_linearly(run))
 
 
 def nonsingular(run: RunRow) -> Verdict:
-    return _decide(limit(run) == "nonsingular", limit(run) == "singular")
+    return decide(limit(run) == "nonsingular", limit(run) == "singular")
 
 
 def singular(run: RunRow) -> Verdict:
-    return _decide(limit(run) == "singular", limit(run) == "nonsingular")
+    return decide(limit(run) == "singular", limit(run) == "nonsingular")
 
 
 def fails(run: RunRow) -> Verdict:
     """Only the paper's own budget can confirm a failure."""
-    return _decide(spent_paper_budget(run), _converged(run))
+    return decide(spent_paper_budget(run), _converged(run))
 
 
 def stops_at_floor(run: RunRow) -> Verdict:
     if run["r_max"] < FLOOR[0]:
         return Verdict.DIFFERS
     is_over = bool(run["at_floor"]) or spent_paper_budget(run)
-    return _holds(run["r_max"] <= FLOOR[1]) if is_over else Verdict.OPEN
+    return holds(run["r_max"] <= FLOOR[1]) if is_over else Verdict.OPEN
 
 
 def has_small_lambda(run: RunRow) -> Verdict:
-    """By the limit if it is resolved, or by the iterate at the end of the paper's budget."""
-    if limit(run) == "singular":
-        return Verdict.DIFFERS
-    if run["lambda_min_abs_z"] is None or (
-        limit(run) == "unresolved" and not spent_paper_budget(run)
-    ):
-        return Verdict.OPEN
-    return _holds(SMALL_LAMBDA[0] <= run["lambda_min_abs_z"] < SMALL_LAMBDA[1])
+    """An iterate's lambda_min can miss the limit's by decades, however long the run was."""
+    if limit(run) != "nonsingular":
+        return decide(False, limit(run) == "singular")
+    return holds(SMALL_LAMBDA[0] <= run["lambda_min_abs_z"] < SMALL_LAMBDA[1])
 
 
 def rank_comes_with_rate(run: RunRow) -> Verdict:
@@ -95,15 +93,13 @@ def rank_comes_with_rate(run: RunRow) -> Verdict:
         return Verdict.OPEN
     gap = abs(run["linear_onset"] - run["rank_identified_at"])
     # The yardstick is the run's full length, so that a smaller budget gives the same verdict.
-    return _holds(gap <= TOGETHER * (run["iterations"] + (run["iterations_needed"] or 0)))
+    return holds(gap <= TOGETHER * (run["iterations"] + (run["iterations_needed"] or 0)))
 
 
 def nondegenerate(side: str, claimed: bool) -> Rule:
     def rule(run: RunRow) -> Verdict:
         found = run[f"{side}_nondegenerate"]
-        return (
-            Verdict.OPEN if found is None or not _is_near_limit(run) else _holds(found == claimed)
-        )
+        return Verdict.OPEN if found is None or not _is_near_limit(run) else holds(found == claimed)
 
     return rule
 
@@ -112,16 +108,20 @@ def rate_is(column: str, printed: float) -> Rule:
     def rule(run: RunRow) -> Verdict:
         if run[column] is None or not ends_linearly(run):
             return Verdict.OPEN
-        return _holds(abs(run[column] - printed) <= PRINTED_RATE)
+        return holds(abs(run[column] - printed) <= PRINTED_RATE)
 
     return rule
+
+
+def not_comparable(_: RunRow) -> Verdict:
+    return Verdict.NOT_COMPARABLE
 
 
 def bound_is_tight(run: RunRow) -> Verdict:
     if run["rate_bound"] is None or not ends_linearly(run):
         return Verdict.OPEN
     gain, promised = 1 - run["rate_fit"], 1 - run["rate_bound"]
-    return _holds(promised - run["rate_error"] <= gain <= TIGHT * promised)
+    return holds(promised - run["rate_error"] <= gain <= TIGHT * promised)
 
 
 def _converged(run: RunRow) -> bool:
@@ -132,9 +132,9 @@ def _is_near_limit(run: RunRow) -> bool:
     return run["status"] != Status.NUMERICAL_ERROR and run["r_max"] <= NEAR_LIMIT
 
 
-def _holds(statement: bool) -> Verdict:
+def holds(statement: bool) -> Verdict:
     return Verdict.AGREES if statement else Verdict.DIFFERS
 
 
-def _decide(confirmed: bool, refuted: bool) -> Verdict:
-    return _holds(not refuted) if confirmed or refuted else Verdict.OPEN
+def decide(confirmed: bool, refuted: bool) -> Verdict:
+    return holds(not refuted) if confirmed or refuted else Verdict.OPEN

@@ -39,5 +39,12 @@ def iterations_between(high: float, low: float, gap: float) -> float:
     return math.log(low / high) / math.log1p(-gap) if low > 0 else math.inf
 
 
+def least_iterations(gap: float, tol: float, r_max: float = 1.0) -> float:
+    """A low estimate of what a run needs. The slowest mode moves by the share `gap` of its size in
+    a step, so the faster ones can bring the relative residual down to about `gap`, and no further.
+    """
+    return iterations_between(min(r_max, gap), tol, gap)
+
+
 def two_digits(value: float) -> float:
     return float(f"{value:.2g}")

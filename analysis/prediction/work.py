@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +15,15 @@ from analysis.folder.reading import read_stored
 from analysis.prediction.writer import Record, SolutionWriter
 from instances import SDP, InputError
 from instances.files.sources import source_digest
-from solvers.derivative.constraints import MAX_ROWS
 from solvers.solution import BestSigma, Optimum, Prediction, RateCurve, find_solution
-from solvers.solution.search import OUT_OF_TIME
+from solvers.solution.search import OUT_OF_TIME, dense_bytes
 
 FLANKS = (0.1, 10.0, 0.01, 100.0)  # multiples of the best sigma that complete the curve
 BEST_RATES = 12  # about this many rates make the search for the best sigma and its flanks
 # Rough costs, which only decide whether Ray is worth starting. Measured on MAXCUT problems.
 LEAST_SECONDS, SOLUTION_SECONDS, RATE_SECONDS = 0.1, 3e-8, 2e-9  # the last two times n^3 + m^3
 NEARLY = 1e-6  # up to this r_max, a point that is no solution to rounding still has its objective
-MATRICES = 6  # of order m, held at once
+LEAST_SHARE = 0.2  # of its time limit, without which a step is not begun
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,7 @@ class Question:
     n: int
     m: int
     sigmas: tuple[float, ...] = ()
+    time_limit: float | None = None  # in place of the predictor's
 
     @property
     def size(self) -> float:
@@ -45,31 +44,43 @@ class Question:
 
 @dataclass
 class Predictor:
-    """`time_limit` bounds each of an instance's steps: solution, rates, and best sigma."""
+    """`time_limit` bounds each of an instance's steps: solution, rates, and best sigma.
+
+    `until` is a `time.time()` by which all must end. A step that would get too little is left out.
+    """
 
     folder: Path
     time_limit: float
     mapper: Mapper
     progress: ProgressCallback
     failures: dict[str, str] = field(default_factory=dict)  # causes, by instance_id
+    until: float = math.inf
 
     def __post_init__(self) -> None:
         self._writer = SolutionWriter(self.folder)
 
     def answer(self, questions: Sequence[Question]) -> None:
-        questions = sorted(questions, key=lambda question: question.size)
+        self.solve(questions)
+        self.rate(questions)
+
+    def solve(self, questions: Sequence[Question]) -> None:
         stored = self._solutions()
-        unsolved = [each for each in questions if self._needs_solving(stored.get(each.instance_id))]
-        self._do("solutions", [self._solution_chore(question) for question in unsolved])
-        stored, settled = self._solutions(), set()
-        for row in layout.read_table(self.folder, layout.PREDICTIONS).to_pylist():
-            if not self._allows_more(row["ran_out_after"]):
-                settled.add((row["instance_id"], row["sigma"]))
+        chores = [
+            self._chore(each, self._keep_solution, SOLUTION_SECONDS * each.size, _solve)
+            for each in sorted(questions, key=_effort)
+            if self._needs_solving(each, stored.get(each.instance_id))
+        ]
+        self._do("solutions", chores)
+
+    def rate(self, questions: Sequence[Question], best: bool = True) -> None:
+        """The rates of the instances with a stored solution, and with `best` the best sigma."""
+        stored, rows = self._solutions(), layout.read_table(self.folder, layout.PREDICTIONS)
+        tried = {(r["instance_id"], r["sigma"]): r["ran_out_after"] for r in rows.to_pylist()}
         chores = [
             chore
-            for each in questions
+            for each in sorted(questions, key=_effort)
             if each.instance_id in stored and each.instance_id not in self.failures
-            for chore in self._rate_chores(each, stored[each.instance_id], settled)
+            for chore in self._rate_chores(each, stored[each.instance_id], tried, best)
         ]
         self._do("predictions", chores)
 
@@ -80,14 +91,17 @@ class Predictor:
         rows = layout.read_table(self.folder, layout.SOLUTIONS).to_pylist()
         return {row["instance_id"]: row for row in rows}
 
-    def _allows_more(self, ran_out_after: float | None) -> bool:
-        return ran_out_after is not None and self.time_limit > ran_out_after
+    def _limit(self, question: Question) -> float:
+        return question.time_limit or self.time_limit
 
-    def _needs_solving(self, row: Record | None) -> bool:
-        if row is None or self._allows_more(row["ran_out_after"]):
+    def _allows_more(self, question: Question, ran_out_after: float | None) -> bool:
+        return ran_out_after is not None and self._limit(question) > ran_out_after
+
+    def _needs_solving(self, question: Question, row: Record | None) -> bool:
+        if row is None or self._allows_more(question, row["ran_out_after"]):
             return True
         gave_up = row["complementarity"] == "unresolved" and row["ran_out_after"] is None
-        if gave_up and row["code"] != _code() and self.time_limit > 2 * row["seconds"]:
+        if gave_up and row["code"] != _code() and self._limit(question) > 2 * row["seconds"]:
             return True  # other code may get further
         try:
             with layout.open_point(self.folder, row["instance_id"]):
@@ -95,68 +109,91 @@ class Predictor:
         except InputError:
             return True
 
-    def _chore(self, question: Question, load: partial, keep: partial, seconds: float) -> Chore:
-        def keep_or_note(outcome: object) -> None:
+    def _chore(
+        self,
+        question: Question,
+        keep: Callable[[Question, Any, float], None],
+        seconds: float,
+        function: Callable[..., Any],
+        *arguments: object,
+    ) -> Chore:
+        """`keep` gets what `function` returns, and the time limit that it had."""
+        limit = self._limit(question)
+
+        def load() -> Call:
+            problem = read_stored(instance_path(self.folder, question.instance_id), unpack_problem)
+            point = (
+                () if function is _solve else (layout.read_point(self.folder, asdict(question)),)
+            )
+            timed = function, (*point, *arguments), limit, self.until
+            return Call(_in_time, problem, timed, dense_bytes(problem.m, limit))
+
+        def keep_or_note(outcome: Failure | tuple[Any, float] | None) -> None:
             if isinstance(outcome, Failure):
                 self.failures[question.instance_id] = outcome.cause
-            else:
-                keep(outcome)
+            elif outcome:
+                keep(question, *outcome)
 
-        return Chore(load, keep_or_note, min(LEAST_SECONDS + seconds, self.time_limit))
-
-    def _solution_chore(self, question: Question) -> Chore:
-        load = partial(self._call, question, _solve)
-        keep = partial(self._keep_solution, question)
-        return self._chore(question, load, keep, SOLUTION_SECONDS * question.size)
+        return Chore(load, keep_or_note, min(LEAST_SECONDS + seconds, limit))
 
     def _rate_chores(
-        self, question: Question, row: Record, settled: set[tuple[str, float]]
+        self, question: Question, row: Record, tried: dict[tuple[str, float], Any], best: bool
     ) -> Iterator[Chore]:
         cost = RATE_SECONDS * question.size * (row["complementarity"] == "strict")
-        digest = question.instance_id
-        if sigmas := [sigma for sigma in question.sigmas if (digest, sigma) not in settled]:
-            load = partial(self._call, question, _rates, sigmas)
-            keep = partial(self._keep_rates, question)
-            yield self._chore(question, load, keep, cost * len(sigmas))
+        limits = {sigma: tried.get((question.instance_id, sigma), 0.0) for sigma in question.sigmas}
+        if sigmas := [sigma for sigma in limits if self._allows_more(question, limits[sigma])]:
+            yield self._chore(question, self._keep_rates, cost * len(sigmas), _rates, sigmas)
         is_new = row["best_sigma"] is None and row["best_note"] is None
-        if is_new or self._allows_more(row["best_ran_out_after"]):
-            load, keep = partial(self._call, question, _best), partial(self._keep_best, question)
-            yield self._chore(question, load, keep, cost * BEST_RATES)
+        if best and (is_new or self._allows_more(question, row["best_ran_out_after"])):
+            yield self._chore(question, self._keep_best, cost * BEST_RATES, _best)
 
-    def _call(self, question: Question, function: Callable[..., Any], *arguments: object) -> Call:
-        problem = read_stored(instance_path(self.folder, question.instance_id), unpack_problem)
-        if function is not _solve:
-            arguments = (layout.read_point(self.folder, asdict(question)), *arguments)
-        dense = 8 * MATRICES * problem.m**2 if problem.m <= MAX_ROWS else 0
-        return Call(function, problem, (*arguments, self.time_limit), dense)
-
-    def _keep_solution(self, question: Question, outcome: tuple[Optimum, int]) -> None:
+    def _keep_solution(self, question: Question, outcome: tuple[Optimum, int], had: float) -> None:
         found, sign = outcome
         row = {name: getattr(found, name, None) for name in layout.SOLUTIONS_SCHEMA.names}
         row |= asdict(question) | {"objective_sign": sign, "code": _code()}
-        row["ran_out_after"] = self.time_limit if found.out_of_time else None
+        row["ran_out_after"] = had if found.out_of_time else None
         if not math.isfinite(found.x_resolution):  # the point is no solution, so it shows nothing
             row |= dict.fromkeys(["rank_x", "rank_s", "x_min", "s_min", "x_max", "s_max"])
             row["primal_objective"] = found.primal_objective if found.r_max < NEARLY else None
         self._writer.set_solution(row, found)
 
-    def _keep_rates(self, question: Question, points: list[Prediction]) -> None:
-        self._writer.add_predictions(question.instance_id, self._rows(question, points))
+    def _keep_rates(self, question: Question, points: list[Prediction], had: float) -> None:
+        self._writer.add_predictions(question.instance_id, _rows(question, points, had))
 
-    def _keep_best(self, question: Question, best: BestSigma) -> None:
+    def _keep_best(self, question: Question, best: BestSigma, had: float) -> None:
         gap = next((point.rate_gap for point in best.curve if point.sigma == best.sigma), None)
         values = {"best_sigma": best.sigma, "best_rate_gap": gap, "best_note": best.note}
-        values["best_ran_out_after"] = self._ran_out(best.note)
-        self._writer.set_best(question.instance_id, values, self._rows(question, best.curve))
+        values["best_ran_out_after"] = _ran_out(best.note, had)
+        self._writer.set_best(question.instance_id, values, _rows(question, best.curve, had))
 
-    def _rows(self, question: Question, points: Sequence[Prediction]) -> list[Record]:
-        return [
-            asdict(question) | asdict(point) | {"ran_out_after": self._ran_out(point.note)}
-            for point in points
-        ]
 
-    def _ran_out(self, note: str | None) -> float | None:
-        return self.time_limit if OUT_OF_TIME in (note or "") else None
+def _effort(question: Question) -> tuple[int, int]:
+    return question.n, question.m
+
+
+def _rows(question: Question, points: Sequence[Prediction], had: float) -> list[Record]:
+    return [
+        asdict(question) | asdict(point) | {"ran_out_after": _ran_out(point.note, had)}
+        for point in points
+    ]
+
+
+def _ran_out(note: str | None, had: float) -> float | None:
+    return had if OUT_OF_TIME in (note or "") else None
+
+
+def _in_time(
+    problem: SDP,
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    limit: float,
+    until: float,
+) -> tuple[Any, float] | None:
+    """A task may wait for a core, so only the task knows how much time is left."""
+    seconds = min(limit, until - time.time())
+    if seconds < LEAST_SHARE * limit:
+        return None
+    return function(problem, *arguments, seconds), seconds
 
 
 def _code() -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from analysis.folder import solutions as layout
 from analysis.folder.results import Results
 from analysis.folder.run import Run
-from analysis.prediction.rates import gap_at, iterations_between, rate_curve
+from analysis.prediction.rates import gap_at, least_iterations, rate_curve
 from analysis.prediction.words import about, sigma_text
 from analysis.text import count
 from solvers import Method
@@ -39,9 +39,7 @@ def _warnings(runs: Sequence[Run], results: Results) -> Iterator[str]:
         if (gap := gap_at(curves[digest], options.sigma)) is None:
             continue
         done = stored.get(run.id, {"iterations": 0, "seconds": 0.0, "r_max": gap})
-        # A low estimate. The slowest mode moves by the share `gap` of its size in a step, so the
-        # faster ones can bring the relative residual down to about `gap`, and no further.
-        left = iterations_between(min(done["r_max"], gap), stop.tol, gap)
+        left = least_iterations(gap, stop.tol, done["r_max"])
         needed = done["iterations"] + left
         seconds = done["seconds"] + left * paces.get(digest, 0.0)
         if needed > stop.max_iter:

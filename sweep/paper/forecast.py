@@ -16,7 +16,8 @@ from sweep.console.display import table
 from sweep.console.terminal import rough_duration
 from sweep.execution.settings import INLINE
 from sweep.execution.sizing import local_cpus
-from sweep.paper.request import Request, stored_run
+from sweep.paper.bench import stored_run
+from sweep.paper.request import Request
 from sweep.storage.table import RunTable
 
 # Converged runs of the paper's instances take 3,000 to 70,000 iterations,
@@ -36,13 +37,18 @@ class Forecast:
         self._absent = [e for e in entries if not stored_run(e, self._record, self._stored)]
         self._left_out = self._absent if data_folder() else []
 
-    def announcement(self, address: str | None) -> str:
+    def announcement(self, address: str | None, budget: float | None = None) -> str:
         request = self._request
         head = (
             f"{count(len(request.figures), 'figure')} from {count(len(request.cases), 'run')}, "
             f"each of at most {_limit(request.stop)}."
         )
-        return "\n".join(map(printable, [head, self._downloads(), *self._durations(address)]))
+        times = self._durations(address)
+        if budget:
+            times = iter(
+                [f"They and the solutions share {rough_duration(budget)}, small ones first."]
+            )
+        return "\n".join(map(printable, [head, self._downloads(), *times]))
 
     def listing(self) -> str:
         return table(
@@ -86,10 +92,12 @@ class Forecast:
         where = f"on {count(cores, 'core')}" if is_here else "of one core, shared by the cluster"
         yield f"Iterating may take roughly {likely} {where}, and up to {most} if no run converges."
         yield "Reading, factoring, analysing and drawing add some seconds for each run."
+        if seconds := self._request.solution_seconds:
+            yield f"Each instance is first solved without ADMM, for at most {seconds:,g} s."
         if stop := self._request.variant_stop:
             yield f"A run left on a plateau adds two variants, each of at most {_limit(stop)}."
         if self._request.stop == Stop():
-            yield "--time-limit, --figure and --quick shorten this. Ctrl-C loses nothing."
+            yield "--budget, --figure and --quick shorten this. Ctrl-C loses nothing."
 
     def _to_do(self, case: Case) -> str:
         if case.entry in self._left_out:

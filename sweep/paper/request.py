@@ -1,27 +1,16 @@
-"""The sweep behind the paper's figures: which runs it needs, and making them."""
+"""What `sdpsweep paper` is asked for: the figures, their runs, and the limits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from analysis.folder.results import Results
-from analysis.folder.run import Run
 from analysis.paper.layout import FIGURES, Case, cases_of, choose_cases, choose_figures
-from analysis.paper.record import Evidence, Record
-from analysis.summary import summarize
-from analysis.text import printable
-from instances import SDP, InputError, load
-from instances.files.published import data_folder
-from instances.paper.catalogue import Entry
+from instances import InputError
 from solvers import Stop
-from sweep.driver import execute
-from sweep.execution.settings import Settings
-from sweep.storage.store import open_store
-from sweep.storage.table import RunTable
+from solvers.solution.search import TIME_LIMIT
 
 QUICK_ORDER = 256  # the largest n of the quick preset, which makes 18 runs
 # On two cores, these runs and their variants take 7.5 minutes if every one stays on a plateau.
-QUICK_SECONDS, QUICK_VARIANT_SECONDS = 30.0, 10.0
+QUICK_SECONDS, QUICK_VARIANT_SECONDS, QUICK_SOLUTION_SECONDS = 30.0, 10.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +21,8 @@ class Request:
     cases: list[Case]
     stop: Stop
     variant_stop: Stop | None  # None makes no variants
+    solution_seconds: float = 0.0  # for a solution, and again for its rates; 0 looks for none
+    figures_first: bool = False  # in the report
 
     @classmethod
     def parse(
@@ -42,11 +33,15 @@ class Request:
         quick: bool = False,
         time_limit: float | None = None,
         variants: bool = True,
+        solutions: bool = True,
+        has_budget: bool = False,
     ) -> "Request":
         stop = variant_stop = Stop() if time_limit is None else Stop(time_limit=time_limit)
+        seconds = stop.time_limit if has_budget else min(stop.time_limit, TIME_LIMIT)
         if quick and time_limit is None:
             stop = Stop(time_limit=QUICK_SECONDS)
             variant_stop = Stop(time_limit=QUICK_VARIANT_SECONDS)
+            seconds = QUICK_SOLUTION_SECONDS
         names = choose_figures(figures)
         cases = choose_cases(cases_of(names), instances)
         if quick and not (cases := [case for case in cases if case.entry.n <= QUICK_ORDER]):
@@ -57,57 +52,5 @@ class Request:
             )
         if not figures:
             names = [name for name in names if {*cases} & {*FIGURES[name].cases}]
-        return cls(names, cases, stop, variant_stop if variants else None)
-
-
-def carry_out(
-    request: Request, folder: Path, settings: Settings, say: Callable[[str], None]
-) -> list[Run]:
-    """Make the request's runs, and then the variants of those on a plateau. Return them all."""
-    known = Record.read(folder)  # only to find instances, since another driver may yet change it
-    problems: dict[str, SDP] = {}
-    missing: dict[str, str] = {}
-    for entry in dict.fromkeys(case.entry for case in request.cases):
-        try:
-            problems[entry.name] = _stored_problem(entry, known, folder) or load(entry.ref)
-        except InputError as error:
-            missing[entry.name] = str(error)
-            if entry.local_file() or not data_folder():  # else it was announced
-                say(printable(f"Left out: {error}"))
-    if not problems:
-        raise InputError(missing[request.cases[0].instance])
-
-    def run(cases: Sequence[Case], stop: Stop) -> list[Run]:
-        runs = [Run(problems[c.instance], c.options, stop, c.entry.ref) for c in cases]
-        with open_store(folder):  # its lock keeps a second driver from the record
-            record = Record.read(folder)
-            record.figures = choose_figures([*record.figures, *request.figures])
-            absent = (record.missing | missing).items()
-            record.missing = {name: why for name, why in absent if name not in problems}
-            record.run_ids |= {case.key: run.id for case, run in zip(cases, runs, strict=True)}
-            record.write(folder)
-        execute(runs, folder, settings)
-        return runs
-
-    cases = [case for case in request.cases if case.instance in problems]
-    runs = run(cases, request.stop)
-    evidence = Evidence(Record.read(folder), summarize(Results(folder), theory_seconds=0))
-    stuck = [case for case in cases if evidence.is_on_plateau(case)]
-    if stuck and request.variant_stop:
-        names = ", ".join(dict.fromkeys(case.instance for case in stuck))
-        say(f"On a plateau, so also run scaled and from the zero start: {names}")
-        variants = [variant for case in stuck for variant in case.variants().values()]
-        runs += run(variants, request.variant_stop)
-    return runs
-
-
-def _stored_problem(entry: Entry, record: Record, folder: Path) -> SDP | None:
-    """The folder's own copy, so that going on with a run needs no file and no download."""
-    run_id = stored_run(entry, record, RunTable.read(folder))
-    return Results(folder).problem(run_id) if run_id else None
-
-
-def stored_run(entry: Entry, record: Record, stored: RunTable) -> str | None:
-    """A run in the folder that has this instance."""
-    ids = (run_id for key, run_id in record.run_ids.items() if key.split()[0] == entry.name)
-    return next((run_id for run_id in ids if run_id in stored), None)
+        seconds = seconds if solutions else 0.0
+        return cls(names, cases, stop, variant_stop if variants else None, seconds, bool(figures))

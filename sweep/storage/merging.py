@@ -161,6 +161,7 @@ def _join_paper_records(folder: Path, sources: list[Path]) -> None:
     own = joined = Record.read(folder)
     for other in map(Record.read, sources):
         figures = list(dict.fromkeys([*joined.figures, *other.figures]))
-        joined = Record(figures, other.run_ids | joined.run_ids, other.missing | joined.missing)
+        run_ids, missing = other.run_ids | joined.run_ids, other.missing | joined.missing
+        joined = Record(figures, run_ids, missing, own.first)
     if joined != own:
         joined.write(folder)

@@ -11,14 +11,15 @@ from analysis.paper.record import Evidence, Record
 from analysis.paper.sizes import size_table
 from solvers import Stop
 from sweep.execution.settings import Settings
-from sweep.paper.request import Request, carry_out
+from sweep.paper.request import Request
+from sweep.paper.work import carry_out
 
 OPEN = "not settled within the budget"
 
 
 def opened(folder):
     results = open_results(folder)
-    return results, Evidence(Record.read(folder), summarize(results, theory_seconds=0))
+    return results, Evidence.of(results, summarize(results, theory_seconds=0))
 
 
 def words(figure):
@@ -33,7 +34,9 @@ def test_the_rate_figure_on_ray_and_drawn_again_without_the_data(paper, tmp_path
     )
     assert status == 0
     assert "1 for XM-toy, 100 for BQP-toy" in out
-    assert 'Differs: XM-toy, gaussian start, "rate 0.996; bound 0.998"' in out
+    assert "not comparable: 1" in out
+    assert "Differs" not in out
+    assert f"Figures: {tmp_path / 'paper' / 'figures' / 'rate.png'}" in out
     folder = tmp_path / "paper"
     claims = pd.read_csv(folder / "claims.csv", index_col="instance")
     assert list(claims.verdict) == ["agrees", "agrees"]
@@ -42,6 +45,7 @@ def test_the_rate_figure_on_ray_and_drawn_again_without_the_data(paper, tmp_path
     assert list(theory.verdict) == ["agrees"] * 3
     page = (folder / "report.html").read_text()
     assert page.count("<img") == 1
+    assert page.index("<img") < page.index("<table")
     assert claims.measured["BQP-toy"] in page
     assert claims.measured["BQP-toy"] in (folder / "claims.md").read_text()
 
@@ -147,6 +151,7 @@ def test_the_quick_preset_fits_ten_minutes_of_two_cores():
         (["--figure", "thetas"], "did you mean theta?"),
         (["--figure", "qs", "--instance", "XM-48"], "choose from QS-20, QS-30, QS-40"),
         (["--time-limit", "0"], "time_limit must be a positive"),
+        (["--budget", "-1"], "--budget must be a positive"),
         (["--theory-seconds", "nan"], "--theory-seconds must be 0 or more"),
         (["--quick", "--figure", "maxcut"], "there is none in maxcut"),
         (["--draw-only"], "holds no sdpsweep results"),

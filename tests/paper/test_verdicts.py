@@ -28,6 +28,7 @@ SINGULAR = {"complementarity": "singular", "lambda_min_abs_z": 1e-12}
 CUT = {"status": "time_limit", "r_max": 1e-7}
 STALLED = CUT | {"regime": "sublinear", "rate_fit": None, "complementarity": "unresolved"}
 STALLED |= {"lambda_min_abs_z": 1e-6}
+RESOLVED = STALLED | {"complementarity": "strict"}
 FULL = {"status": "max_iter", "iterations": 10**6}
 
 
@@ -56,9 +57,11 @@ def evidence(case, changes):
         ("rose13", STALLED, OPEN, ""),
         ("rose13", STALLED | {"iterations": 999_999, "seconds": 359_999.0}, OPEN, ""),
         ("rose13", STALLED | {"refined_lambda_min_abs_z": 1.0, "refined_r_max": 0.0}, OPEN, ""),
-        ("rose13", STALLED | FULL, AGREES, ""),
-        ("rose13", STALLED | {"seconds": 360_000.0}, AGREES, ""),
-        ("rose13", STALLED | FULL | {"lambda_min_abs_z": 0.1}, DIFFERS, "lambda_min from"),
+        ("rose13", STALLED | FULL, OPEN, "lambda_min from"),
+        ("rose13", STALLED | FULL | {"lambda_min_abs_z": 0.1}, OPEN, "lambda_min from"),
+        ("rose13", RESOLVED | FULL, AGREES, ""),
+        ("rose13", RESOLVED | {"seconds": 360_000.0}, AGREES, ""),
+        ("rose13", RESOLVED | FULL | {"lambda_min_abs_z": 0.1}, DIFFERS, "lambda_min from"),
         ("rose13", {"lambda_min_abs_z": 1e-5}, DIFFERS, "fails; not linear"),
     ],
 )
@@ -130,3 +133,66 @@ def test_markdown_keeps_text_as_text():
 def test_which_runs_are_on_a_plateau(changes, expected):
     case = Case("Quasar-100")
     assert evidence(case, STALLED | changes).is_on_plateau(case) == expected
+
+
+UNIQUE = {"instance_id": "i", "complementarity": "strict", "unique": True, "note": None}
+UNIQUE |= {"rank_x": 6, "rank_s": 794, "x_min": 22.0, "s_min": 5e-6}
+UNIQUE |= {"primal_nondegenerate": True, "dual_nondegenerate": True}
+UNIQUE |= {"best_sigma": 3141.0, "pinned_sigma": None, "best_ran_out_after": None}
+MANY = {"unique": False, "primal_nondegenerate": False}
+NO_STRICT = {"complementarity": "singular"}
+
+
+def with_solution(case, run, solution, gap=None):
+    rates = pd.DataFrame([{"instance_id": "i", "sigma": case.options.sigma, "rate_gap": gap}])
+    runs = pd.DataFrame([SOLVED | run | {"instance_id": "i"}])
+    return Evidence(Record(run_ids={case.key: "a"}), runs, pd.DataFrame([UNIQUE | solution]), rates)
+
+
+@pytest.mark.parametrize(
+    ("instance", "run", "solution", "expected"),
+    [
+        ("theta-12", STALLED, {}, (OPEN, AGREES, AGREES, "solution")),
+        ("theta-12", STALLED, MANY, (OPEN, "", OPEN, "not unique")),
+        ("theta-12", STALLED, {"unique": None}, (OPEN, "", OPEN, "not unique")),
+        ("theta-12", STALLED, {"complementarity": "unresolved"}, (OPEN, "", OPEN, "none")),
+        ("theta-12", STALLED, NO_STRICT, (OPEN, 'differs on "nonsingular"', DIFFERS, "solution")),
+        ("theta-12", SINGULAR, MANY, (DIFFERS, "", DIFFERS, "run")),
+        ("QS-20", STALLED, MANY, (OPEN, "", OPEN, "not unique")),
+        ("QS-20", STALLED, {}, (OPEN, 'differs on "singular"', DIFFERS, "solution")),
+        ("MAXCUT-G11", STALLED, {}, (OPEN, "agrees on", OPEN, "in part")),
+        ("MAXCUT-G11", STALLED | FULL, {}, (OPEN, "agrees on", AGREES, "solution")),
+        ("MAXCUT-G11", STALLED, {"s_min": 0.1}, (OPEN, "differs on", DIFFERS, "solution")),
+    ],
+)
+def test_a_solution_settles_only_what_holds_at_every_limit(instance, run, solution, expected):
+    case = Case(instance)
+    [row] = claims_table(with_solution(case, run, solution), [case]).itertuples()
+    said = row.solution_verdict.removesuffix(' "lambda_min from 1e-9 to 1e-4"')
+    assert (row.verdict, said, row.joint_verdict, row.evidence) == expected
+
+
+@pytest.mark.parametrize(
+    ("solution", "verdict"),
+    [
+        (MANY | {"dual_nondegenerate": False}, AGREES),
+        ({}, DIFFERS),
+        ({"dual_nondegenerate": False}, ""),  # another X, of lower rank, may be degenerate
+    ],
+)
+def test_a_solution_on_nondegeneracy(solution, verdict):
+    case = Case("QS-20")
+    [row] = theory_table(with_solution(case, STALLED, solution), [case]).itertuples()
+    assert (row.verdict, row.solution_verdict) == (OPEN, verdict)
+
+
+@pytest.mark.parametrize(
+    ("solution", "gap", "sigmas"),
+    [({}, 1e-7, [3100]), ({}, 1e-4, []), (MANY, 1e-7, []), ({"best_ran_out_after": 5}, 1e-7, [])],
+)
+def test_a_sigma_that_is_too_slow_gets_the_best_one_as_a_variant(solution, gap, sigmas):
+    case = Case("MAXCUT-G11")
+    found = with_solution(case, STALLED, solution, gap)
+    assert [each.options.sigma for each in found.wanted_variants(case).values()] == sigmas
+    if sigmas:  # ln(1e-7 / 1e-10) / 1e-7
+        assert "budget: 69 million iterations" in claims_table(found, [case]).solution[0]

@@ -1,0 +1,123 @@
+"""One budget for the whole reproduction, spent where it is likely to settle the most claims.
+
+Every cost is counted in eigendecompositions of the instance's order, so small instances go first.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from analysis.paper import solutions
+from analysis.paper.claims import is_settled
+from analysis.paper.layout import FIGURES, Case
+from analysis.paper.record import Evidence
+from analysis.prediction.work import Predictor, Question
+from solvers import Status, Stop
+from solvers.projection import costs
+from solvers.state import CUT
+from sweep.paper.bench import Bench
+
+# The shares of the budget by which each stage ends. What one leaves goes to the next.
+FIRST_LOOK, SOLUTIONS, RATES, RUNS, THEORY = 0.02, 0.62, 0.72, 0.94, 0.97
+# What one piece of work may take at first, in decompositions.
+SOLUTION_COST, RATE_COST, BEST_COST, RUN_COST = 2000, 500, 1500, 4000
+LEAST_SECONDS = 10.0  # which covers what does not grow with n, such as compiling
+GROWTH = 2.0  # of a run's time limit, from one turn to the next
+HANDICAP = 8.0  # a run that is unlikely to settle anything waits as if it were this much longer
+LEAST_TURN = 0.01  # of the budget; a shorter turn is not worth a checkpoint
+
+
+class Budget:
+    """So many seconds from now."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self._began = seconds, time.time()
+
+    def until(self, share: float) -> float:
+        return self._began + share * self.seconds
+
+    def left(self, share: float) -> float:
+        return self.until(share) - time.time()
+
+
+def spend(bench: Bench, budget: Budget, cores: int) -> None:
+    """A first look at every run, then the solutions and their rates, and then the runs."""
+    share = FIRST_LOOK * budget.seconds * min(cores / len(bench.cases), 1)
+    evidence = bench.evidence()
+    bench.run({c: _stop(bench, share) for c in bench.cases if evidence.absence(c)})
+    if bench.request.solution_seconds:
+        with bench.predictor() as predictor:
+            _predict(bench, predictor, budget, cores)
+    while (left := budget.left(RUNS)) > LEAST_TURN * budget.seconds:
+        if not (turn := next_turn(bench, bench.evidence(), left, cores)):
+            break
+        bench.run({case: _stop(bench, seconds) for case, seconds in turn.items()})
+
+
+def _predict(bench: Bench, predictor: Predictor, budget: Budget, cores: int) -> None:
+    def tiers(questions: Sequence[Question], cost: float, share: float) -> list[list[Question]]:
+        """Groups of about one size. An ample budget raises every limit alike."""
+        usual = {each: _seconds(each.n, cost) for each in questions}
+        scale = max(1.0, budget.left(share) * cores / (sum(usual.values()) or 1.0))
+        predictor.until, most = budget.until(share), bench.request.solution_seconds
+        limited = [replace(each, time_limit=min(scale * usual[each], most)) for each in questions]
+        return [list(tier) for _, tier in groupby(sorted(limited, key=octave), octave)]
+
+    # Where ADMM fails, the search is left with the central path, whose cost goes by m.
+    runs = map(bench.evidence().run, FIGURES["failure"].cases)
+    hard = {run["instance_id"] for run in runs if run}
+
+    def octave(question: Question) -> int:
+        return int(math.log2(question.m if question.instance_id in hard else question.n))
+
+    for tier in tiers(bench.questions(), SOLUTION_COST, SOLUTIONS):
+        predictor.solve(tier)
+    for tier in tiers(bench.questions(solutions.is_the_limit), RATE_COST, RATES):
+        predictor.rate(tier, best=False)
+    for tier in tiers(bench.questions(solutions.is_too_slow), BEST_COST, RATES):
+        predictor.rate(tier)
+
+
+def next_turn(bench: Bench, evidence: Evidence, left: float, cores: int) -> dict[Case, float]:
+    """The runs to go on with and their new time limits, within `left` seconds on `cores`."""
+    waiting = []
+    for case, is_promising in _candidates(bench, evidence).items():
+        run = evidence.run(case) or {"status": Status.PENDING, "seconds": 0.0, "iterations": 0}
+        spent, stop = run["seconds"] or 0.0, bench.request.stop
+        has_room = spent < stop.time_limit and (run["iterations"] or 0) < stop.max_iter
+        if has_room and run["status"] in (*CUT, Status.PENDING, Status.RUNNING):
+            limit = max(_seconds(case.entry.n, RUN_COST), GROWTH * spent)
+            limit = min(limit, stop.time_limit)
+            waiting.append((limit * (1 if is_promising else HANDICAP), limit - spent, spent, case))
+    waiting.sort(key=lambda each: each[0])
+    turn: dict[Case, float] = {}
+    room = left * cores
+    for rank, more, spent, case in waiting:
+        more = min(more, left)
+        if more > room or (rank > GROWTH * waiting[0][0] and len(turn) >= cores):
+            break
+        turn[case], room = spent + more, room - more
+    return turn
+
+
+def _candidates(bench: Bench, evidence: Evidence) -> dict[Case, bool]:
+    """Every run that is wanted, and whether more time for it is likely to show something new."""
+    found = {}
+    for case in bench.cases:
+        solution = evidence.solution(case)
+        is_hopeless = evidence.is_on_plateau(case) or (solution and solutions.is_too_slow(solution))
+        found[case] = not (is_hopeless or is_settled(evidence, case))
+        if bench.request.variant_stop:
+            found |= {each: bool(each.sigma) for each in evidence.wanted_variants(case).values()}
+    return found
+
+
+def _seconds(n: int, cost: float) -> float:
+    return LEAST_SECONDS + 1e-6 * cost * costs.anchor(n)
+
+
+def _stop(bench: Bench, seconds: float) -> Stop:
+    stop = bench.request.stop
+    return replace(stop, time_limit=min(math.ceil(100 * seconds) / 100, stop.time_limit))
