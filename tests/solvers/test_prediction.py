@@ -129,6 +129,7 @@ def test_a_likely_strict_solution_gets_its_rate_with_a_warning(monkeypatch):
     expected = predict_rate(problem, find_solution(problem), 1.0)
     monkeypatch.setattr(tangent, "MAX_ENTRIES", -1)
     monkeypatch.setattr(search, "MAX_ROWS", 0)
+    monkeypatch.setattr(search, "memory_free", lambda: 0)
     found = find_solution(problem)
     assert (found.complementarity, found.likely_strict) == ("unresolved", True)
     point = predict_rate(problem, found, 1.0)
