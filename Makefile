@@ -6,7 +6,7 @@ PIP_FLAGS ?=
 # The tests start dozens of Python processes, and each would compile what it imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo data kernels test lint
+.PHONY: install demo data kernels test lint reference
 
 install: .venv/installed
 
@@ -31,6 +31,9 @@ kernels: install
 
 test: kernels
 	$(BIN)/pytest --numprocesses $(WORKERS)
+
+reference: install
+	$(BIN)/python docs/write_reference.py
 
 lint: install
 	$(BIN)/ruff check .

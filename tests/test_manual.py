@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import re
+import runpy
 import shlex
 from dataclasses import asdict
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 import typer
 
 import analysis
+import sdpsweep
 from solvers import Stop
 from sweep.cli import app
 from sweep.execution.settings import Settings
@@ -60,6 +62,17 @@ def test_the_manual_lists_the_public_names(package):
     row = next(line for line in page.splitlines() if line.startswith(f"| `{package}`"))
     listed = re.findall(r"`(\w+)`", row.split("|")[3])
     assert sorted(listed) == sorted(importlib.import_module(package).__all__)
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    text = runpy.run_path(str(ROOT / "docs" / "write_reference.py"))["reference"]()
+    assert set(re.findall(r"^### (\w+)", text, re.M)) == set(sdpsweep.__all__)
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == text, "run `make reference`"
+
+
+def test_the_readme_lists_each_page_once():
+    listed = re.findall(r"^\| \[.*?\]\((docs/\S+)\)", PAGES[0].read_text("utf-8"), re.M)
+    assert sorted(ROOT / name for name in listed) == PAGES[1:]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

@@ -2,7 +2,7 @@
 
 Left to itself, Ray listens on the network and asks the clouds' metadata addresses where it is.
 The switches that prevent this are private, so an embedded Ray starts only in a version whose
-system calls have been traced. docs/cluster.md says how to trace another.
+system calls have been traced. docs/contributing.md says how to trace another.
 """
 
 import re
