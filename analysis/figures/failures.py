@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from analysis.figures import style
 from analysis.figures.style import paper_style
 from analysis.statistics.planted import planted_runs
+from analysis.statistics.predictors import PREDICTORS
 from analysis.summary import Runs, summarized
 from analysis.text import qualifier
 from instances import InputError
@@ -93,6 +94,39 @@ def _marker(solved: bool, refined: bool, unresolved: bool) -> dict[str, object]:
         "mew": 0.7,
         "label": rf"{outcome}; $\lambda_{{\min}}$ {source}{', unresolved' * unresolved}",
     }
+
+
+@paper_style()
+def predictor_figure(table: pd.DataFrame) -> Figure:
+    """Iterations against lambda_min, lambda_min / ||Z*|| and the predicted rate.
+
+    `table` holds the rows of `predictor_table` for one method. If they have several tolerances,
+    those with the tightest are drawn. The line is the time that the rate takes from 1 to `tol`.
+
+        save_figure(predictor_figure(predictor_table("results")), "predictors")
+    """
+    _of_one_method(table)
+    tol, known = table["tol"].min(), table.dropna(subset=PREDICTORS)
+    known = known[known["tol"] == tol]
+    if known.empty:
+        raise InputError("none of these runs has a strict solution with a predicted rate")
+    figure, axes = style.panels(1, 3, sharey=True)
+    figure.set_figwidth(2.4 * style.PANEL[0])
+    labels = [*LABELS.values(), "1 $-$ predicted rate"]
+    for ax, predictor, label in zip(axes, PREDICTORS, labels, strict=True):
+        for (planted, solved), rows in known.groupby(["planted", "solved"]):
+            color = style.ORANGE if planted else style.BLUE
+            kind = ("converged" if solved else "cut by the budget") + ", planted" * planted
+            look = {"marker": "o", "ms": 3} if solved else {"marker": "^", "mfc": "none", "ms": 5}
+            ax.plot(rows[predictor], rows["iterations"], ls="", color=color, label=kind, **look)
+        ax.set(xscale="log", xlabel=label)
+    style.log_ordinate(axes[0], known["iterations"], "iterations" + qualifier({"tol": tol}, table))
+    if 0 < tol < 1:
+        gaps = np.geomspace(known["rate_gap"].min(), min(known["rate_gap"].max(), 0.99))
+        line = "from 1 to tol at this rate"
+        axes[-1].plot(gaps, np.log(tol) / np.log1p(-gaps), "k--", lw=0.8, label=line)
+    style.legend_below(figure, list(axes[-1].lines))
+    return figure
 
 
 @paper_style()

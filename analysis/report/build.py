@@ -82,6 +82,7 @@ def analyze(
         solved = results.solutions["instance_id"].tolist()
         drawings = [
             *gallery.sweep_figures(runs, instances=figures),
+            *gallery.explaining_figures(results, figures),
             *gallery.prediction_figures(results, runs, solved[:figures]),
             *gallery.run_figures(results, runs[asked], math.inf),
             *gallery.run_figures(results, gallery.featured(runs[~asked], figures), theory_seconds),

@@ -22,6 +22,8 @@ from analysis.statistics.comparisons import performance_ratios
 from analysis.statistics.failures import failure_table
 from analysis.statistics.outcomes import solved_or_cut
 from analysis.statistics.planted import planted_runs
+from analysis.statistics.predictors import comparable_runs
+from analysis.statistics.ramps import has_ramp
 from analysis.text import printable, qualifier, settings_label
 from analysis.theory.replay import store_replay, stored_replay
 from instances.files.sources import source_digest
@@ -89,6 +91,24 @@ def sweep_figures(runs: pd.DataFrame, instances: int) -> Iterator[ReportFigure]:
         caption = f"{instance} against sigma. Lines join the medians."
         draw = partial(figures.sigma_figure, rows, instance)
         yield ReportFigure(f"sigma-{_slug(instance)}", caption, rows, draw)
+
+
+def explaining_figures(results: Results, instances: int) -> Iterator[ReportFigure]:
+    """The predictors of failure, and the ramps of sigma of at most `instances` starting points."""
+    for method, rows in comparable_runs(results).groupby("method"):
+        caption = f"Runs of {method} against what their instances' solutions foretell."
+        draw = partial(figures.predictor_figure, rows)
+        yield ReportFigure(f"predictors-{_slug(method)}", caption, rows, draw)
+    runs = results.runs.assign(ramped=has_ramp(results.runs))
+    runs = runs[runs["ramped"] | (runs["method"] == "admm")]
+    alike = runs.groupby(
+        ["instance", "sigma", "init", "seed", "start_scale", "start_id"], dropna=False
+    )
+    for rows in [rows for _, rows in alike if rows["ramped"].any()][:instances]:
+        run_ids, instance = rows["run_id"].tolist(), rows["instance"].iloc[0]
+        draw = partial(figures.stall_figure, results, run_ids)
+        caption = f"{instance} under ramps of sigma, which act in the shaded stretch."
+        yield ReportFigure(f"stall-{min(run_ids)}", caption, rows, draw)
 
 
 def prediction_figures(

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from analysis.folder.results import Results
-from analysis.statistics import comparisons, failures
+from analysis.statistics import comparisons, failures, predictors
 from analysis.statistics.planted import planted_table
+from analysis.statistics.ramps import ramp_table
 from solvers.state import FINAL
 
 SETTINGS = ["instance", "sigma", "init", "seed", "method"]
@@ -87,6 +88,20 @@ TABLES = {
         "lambda_min of each run",
         "The value that the failure analysis used, and where it came from.",
         lambda runs: failures.failure_table(runs).drop(columns=["instance_id", "solved", "cost"]),
+    ),
+    "predictors": ReportTable(
+        "Three predictors from the solution",
+        "The same statistics for lambda_min, lambda_min / ‖Z‖ and 1 - the predicted rate, all from "
+        "the instance's strict solution and none from the run.",
+        lambda results: predictors.predictor_statistics(predictors.comparable_runs(results)),
+        is_stored=True,
+    ),
+    "ramps": ReportTable(
+        "Ramps of sigma",
+        "The power of sigma that each quantity follows along the ramp, and the median angle "
+        "between two steps. In a stall the powers are near 1, -1, 0 and 0.",
+        ramp_table,
+        is_stored=True,
     ),
     "best_sigma": ReportTable(
         "Best sigma",

@@ -86,7 +86,7 @@ def failure_statistics(failures: pd.DataFrame) -> pd.DataFrame:
     for setting, alike in failures.groupby(["method", "tol", "start"]):
         for predictor, values, sample in _samples(alike):
             for statistic in ("failure", "iterations", "rate"):
-                found = _statistic(sample, predictor, statistic)
+                found = ordering(sample, predictor, statistic)
                 rows.append((*setting, predictor, values, statistic, *found))
     return pd.DataFrame(rows, columns=_STATISTICS)
 
@@ -94,7 +94,7 @@ def failure_statistics(failures: pd.DataFrame) -> pd.DataFrame:
 def _trend(failures: pd.DataFrame) -> float:
     """The sign of the correlation between lambda_min and the iterations, and 0 without one."""
     predictor, _, sample = next(_samples(failures))
-    return float(np.sign(np.nan_to_num(_statistic(sample, predictor, "iterations")[2])))
+    return float(np.sign(np.nan_to_num(ordering(sample, predictor, "iterations")[2])))
 
 
 def _samples(failures: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -108,9 +108,10 @@ def _samples(failures: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
         yield "lambda_planted", "planted", failures[planted]
 
 
-def _statistic(
+def ordering(
     sample: pd.DataFrame, predictor: str, statistic: str
 ) -> tuple[int, int, float, float, float, str | None]:
+    """The runs, the instances, the statistic with its interval, and a note if that is empty."""
     if statistic == "rate":
         sample = sample[sample["rate_fit"].notna()]
     solved, everyone = sample["solved"].to_numpy(bool), np.ones(len(sample), bool)
