@@ -25,6 +25,10 @@ class PredictedBest(NamedTuple):
     is_sure: bool  # the solution is unique, so every run ends where this rate holds
 
 
+def has_own_sigma(method: str) -> bool:
+    return method.partition(":")[0] in OWN_SIGMA
+
+
 def predicted_best(method: str, solution: RunRow | None) -> PredictedBest | None:
     if method != PLAIN or solution is None or pd.isna(solution["best_sigma"]):
         return None
@@ -36,12 +40,11 @@ def advice(runs: pd.DataFrame, fastest: float | None, solution: RunRow | None) -
     """`fastest` is the sigma with the fewest iterations, if most runs converge at any."""
     status, method = runs["status"], runs["method"].iloc[0]
     sigmas, predicted = sorted(set(runs["sigma"])), predicted_best(method, solution)
-    has_own_sigma = method.partition(":")[0] in OWN_SIGMA
-    if fastest is not None and not has_own_sigma:
+    if fastest is not None and not has_own_sigma(method):
         yield from _after_convergence(fastest, sigmas, predicted)
     elif fastest is None and status.isin(CUT).any():
         yield "Most runs were cut." if (status == Status.CONVERGED).any() else "Nothing converged."
-        if has_own_sigma:
+        if has_own_sigma(method):
             yield "This method chooses its own sigma, so raise the budget or loosen tol."
         else:
             yield from _without_convergence(runs[status.isin(CUT)], solution, predicted)

@@ -63,8 +63,11 @@ def pack_runs(
         stored = {}
     stale = [run for run, key in keys.items() if key not in stored]
     probes = _probe_curves(results, {run: allowed[run] for run in stale})
+    of_scs = set(runs["run_id"][runs["method"] == "scs"])
     for done, (run, log) in enumerate(results.logs(stale, ["iteration", *COLUMNS])):
         progress("curves", done, len(stale))
+        if run in of_scs:  # there, the column holds the way of a whole call, which is no step
+            log["step_norm"] = np.nan
         stored[keys[run]] = pack(_log_curves(log, allowed[run]) | probes[run])
     write_text(cache, json.dumps({key: stored[key] for key in keys.values()}))
     return PackedCurves({run: stored[key] for run, key in keys.items()}, points)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from analysis.report.advice import has_own_sigma
 from analysis.report.explanations import diagnosis_sentences, solution_sentences
 from analysis.report.export import cell
 from analysis.statistics.outcomes import degeneracy
@@ -155,6 +156,7 @@ def _failure(tables: Tables) -> Iterator[str]:
     if "failures" not in tables:
         return
     failures, statistics = tables["failures"], tables["failure_statistics"]
+    too_few = []
     for (method, tol), rows in failures.groupby(["method", "tol"]):
         name = method + qualifier({"tol": tol}, failures)
         cut = rows["status"] != Status.CONVERGED
@@ -168,10 +170,13 @@ def _failure(tables: Tables) -> Iterator[str]:
             yield text
         its = statistics[(statistics["method"] == method) & (statistics["tol"] == tol)]
         if its["low"].isna().all():
-            yield f"The runs of {name} are too few to say whether lambda_min predicts anything."
+            too_few.append(name)
         for start, part in its.groupby("start"):
             if part["low"].notna().any():
                 yield from _predictors(name + qualifier({"start": start}, its), part, cut.any())
+    if too_few:
+        names = "; ".join(too_few)
+        yield f"The runs are too few to say whether lambda_min predicts anything for {names}."
 
 
 def _predictors(method: str, statistics: pd.DataFrame, any_cut: bool) -> Iterator[str]:
@@ -192,7 +197,8 @@ def _predictors(method: str, statistics: pd.DataFrame, any_cut: bool) -> Iterato
 def _sigma(tables: Tables) -> Iterator[str]:
     if "best_sigma" not in tables:
         return
-    for row in tables["best_sigma"].head(MAX_LISTED).itertuples():
+    swept = tables["best_sigma"][~tables["best_sigma"]["method"].map(has_own_sigma)]
+    for row in swept.head(MAX_LISTED).itertuples():
         subject = f"{row.instance} with {row.method}{qualifier(row._asdict(), tables['sigma'])}"
         if pd.isna(row.sigma):
             yield f"{subject}: at none of {row.sigmas} values do most runs converge."
@@ -200,7 +206,8 @@ def _sigma(tables: Tables) -> Iterator[str]:
         median = cell("median_iterations", row.median_iterations)
         edge = ", at the edge of the grid" if row.at_edge else ""
         yield f"{subject}: the best of {row.sigmas} is {row.sigma:.4g} ({median} iterations){edge}."
-    if (rest := len(tables["best_sigma"]) - MAX_LISTED) > 0:
+    if len(swept) > MAX_LISTED:
+        rest = len(tables["best_sigma"]) - MAX_LISTED
         yield f"The table of the best sigma has {count(rest, 'more row')}."
 
 

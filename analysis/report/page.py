@@ -42,7 +42,7 @@ SHOWN = {
     "complementarity": ("limit", 6),
     "diagnosis": ("diagnosis", 7),
 }
-BREAKABLE = ("instance", "method", "status", "diagnosis")
+BREAKABLE = ("instance", "method", "status", "diagnosis")  # long names, with no space to wrap at
 # These show only for a chosen run, and can be filtered all the same.
 FURTHER = ["run_id", "n", "m", "init", "seed", "seconds", "primal_objective", "rank_x", "rank_s"]
 FURTHER += ["rank_identified_at", "linear_onset", "rate_error", "rate_bound", "iterations_needed"]
@@ -103,8 +103,7 @@ def _runs_view(runs: pd.DataFrame, total: int) -> dict[str, Any]:
     )
     parameters = [name for name in runs if name.startswith(PARAMETER)]
     view = _view("runs", runs[[*SHOWN, *FURTHER, *parameters]], total, kept=SHOWN)
-    names = [i for i, name in enumerate(SHOWN) if name in BREAKABLE]
-    return view | {"ids": runs["run_id"].tolist(), "shown": SHOWN, "names": names}
+    return view | {"ids": runs["run_id"].tolist(), "shown": SHOWN}
 
 
 def _start(run: Mapping[str, Any]) -> str:
@@ -126,6 +125,7 @@ def _view(name: str, table: pd.DataFrame, total: int, kept: Iterable[str] = ()) 
         "title": TABLES[name].title,
         "caption": TABLES[name].caption,
         "columns": list(zip(shown, numeric, strict=True)),
+        "names": [i for i, column in enumerate(shown) if column in BREAKABLE],
         "rows": list(zip(*columns, strict=True)),
         "total": total,
     }

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from analysis.folder.format import RunRow
-from analysis.report.advice import PLAIN, PredictedBest, advice, predicted_best
+from analysis.report.advice import PLAIN, PredictedBest, advice, has_own_sigma, predicted_best
 from analysis.report.export import cell
 from analysis.statistics.comparisons import GRID, sigma_grids
 from analysis.statistics.outcomes import ALL_STARTS, COURSE, start_kinds
@@ -109,9 +109,10 @@ def _row(own: pd.DataFrame, sigmas: np.ndarray, solution: RunRow | None) -> dict
     ]
     solved = [each for each in cells if each["kind"] == "solved"]
     best = min(solved, key=lambda each: each["value"], default=None)
-    if best and len(cells) > 1:
+    method = own["method"].iloc[0]
+    if best and len(cells) > 1 and not has_own_sigma(method):
         best["is_best"] = True
-    predicted = predicted_best(own["method"].iloc[0], solution)
+    predicted = predicted_best(method, solution)
     return {
         "instance": printable(own["instance"].iloc[0]),
         "cells": cells,

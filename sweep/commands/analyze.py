@@ -1,5 +1,6 @@
 """`sdpsweep analyze`: rates, theory, figures and a report for a results folder."""
 
+import textwrap
 from typing import Annotated
 
 from typer import Option, echo
@@ -8,6 +9,16 @@ from sweep.commands.options import ChoreAddress, Folders, Quiet
 from sweep.console.bar import progress_bar
 
 WIDTH = 100  # of the findings in a terminal or a log
+GLUE = "\N{NO-BREAK SPACE}"
+
+
+def wrapped(text: str, first_indent: str, indent: str) -> str:
+    """Lines that break neither a name nor the formula 1 - rate."""
+    layout = textwrap.TextWrapper(
+        WIDTH, first_indent, indent, break_long_words=False, break_on_hyphens=False
+    )
+    glued = f"1{GLUE}-{GLUE}rate"
+    return layout.fill(text.replace("1 - rate", glued)).replace(glued, "1 - rate")
 
 
 def analyze(
@@ -37,8 +48,6 @@ def analyze(
 
     Several folders are read as one, and their report goes to combined/analysis/ in the first.
     """
-    import textwrap
-
     import analysis
     from analysis.text import printable
     from sweep.execution.settings import Settings
@@ -58,8 +67,5 @@ def analyze(
     indent, last = max(len(finding.topic) for finding in found.findings) + 2, None
     for topic, text in found.findings:
         heading, last = ("" if topic == last else topic).ljust(indent), topic
-        layout = textwrap.TextWrapper(
-            WIDTH, heading, " " * (indent + 2), break_long_words=False, break_on_hyphens=False
-        )
-        echo(layout.fill(text))
+        echo(wrapped(text, heading, " " * (indent + 2)))
     echo(f"\nReport: {printable(found.report)}")

@@ -4,19 +4,17 @@ from pathlib import Path
 
 from typer import Exit, echo
 
+from sweep.commands.analyze import wrapped
 from sweep.commands.options import Out, Quiet
 
 INSTANCES = ["maxcut:n=20,seed=1", "bqp:n=4,seed=1", "xm:frames=4"]
 SIGMAS = [0.1, 1, 10, 100]  # each instance fails at one end or the other
 MAX_ITER = 2000
 FIGURES = 1
-WIDTH = 100  # of a sentence in the terminal
 
 
 def demo(out: Out = Path("demo-results"), quiet: Quiet = False) -> None:
     """Run a small sweep on generated instances, fit its rates, and explain a run that fails."""
-    import textwrap
-
     import analysis
     from analysis.text import format_rate, printable
     from solvers import Status, Stop
@@ -45,6 +43,6 @@ def demo(out: Out = Path("demo-results"), quiet: Quiet = False) -> None:
         echo(printable(f"{name + ':':<9}{path}"))
     for record in found.runs.dropna(subset="diagnosis").head(1).to_dict("records"):
         echo(f"\nWhy {run_name(record)} failed: {record['diagnosis']}")
-        echo(textwrap.indent(textwrap.fill(printable(record["diagnosis_note"]), WIDTH), "  "))
+        echo(wrapped(printable(record["diagnosis_note"]), "  ", "  "))
     if (found.runs.status == Status.CRASHED).any():
         raise Exit(1)

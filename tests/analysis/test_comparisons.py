@@ -89,6 +89,13 @@ def test_many_runs_of_two_instances_are_too_few():
     assert "too few" in said(runs, "Failure")
 
 
+def test_a_method_that_chooses_its_sigma_has_no_best_one():
+    runs = table(*({"method": name, "sigma": s} for name in ("admm", "scs") for s in (1.0, 2.0)))
+    assert "admm" in said(runs, "Sigma")
+    assert "scs" not in said(runs, "Sigma")
+    assert said(runs, "Failure").count("too few") == 1
+
+
 def test_a_run_cut_early_does_not_make_its_sigma_the_best():
     runs = table(
         {"sigma": 0.1, "iterations": 10, "status": "time_limit"},

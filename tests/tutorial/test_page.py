@@ -34,8 +34,7 @@ def visit(window):
         if window.url != report.as_uri():
             open_report(window, report)
         window.click("#reset")
-        window.select_option("#colour", "")
-        window.select_option("#abscissa", "iteration")
+        window.evaluate("colour.value = ''; abscissa.value = 'iteration'")  # without a drawing
         return window
 
     window.mishaps.clear()
@@ -127,11 +126,20 @@ def test_a_cell_has_the_probe_of_a_run_that_was_repeated_for_it(page):
 )
 def test_an_overlay_has_one_colour_for_each_value(page, runs, query, choice, column):
     page.fill("#filter", query)
-    page.select_option("#colour", choice)
     click(page, "#overlay")
+    if choice:
+        page.select_option("#colour", choice)
+        until_drawn(page)
     assert list(drawn(page)) == kept(page)
     pairs = {(runs[column][run], line["colour"]) for run, line in drawn(page).items()}
     assert len(pairs) == len(dict(pairs)) == len(set(dict(pairs).values())) > 1
+
+
+def test_the_panels_can_be_saved(page):
+    page.hover("#plot")
+    with page.expect_download() as saved:
+        page.click(".modebar-btn >> nth=-1")
+    assert "rank of X" in saved.value.path().read_text("utf-8")
 
 
 def test_a_tick_adds_a_run_and_takes_it_out_again(page, runs):
@@ -178,7 +186,7 @@ def test_hover_click_and_zoom(page, runs):
 )
 def test_a_filter_keeps_what_pandas_does(page, runs, typed, query):
     page.fill("#filter", typed)
-    assert kept(page) == runs.query(query).run_id.tolist() != []
+    assert sorted(kept(page)) == sorted(runs.query(query).run_id) != []
 
 
 def test_the_columns_have_filters_and_sort_by_value(page, runs):
@@ -187,7 +195,6 @@ def test_the_columns_have_filters_and_sort_by_value(page, runs):
     page.click("th[data-column=rate_fit] button")
     expected = runs.query("status == 'converged' and iterations < 1000").sort_values("rate_fit")
     assert runs.rate_fit[kept(page)].tolist() == pytest.approx(expected.rate_fit.tolist(), abs=1e-5)
-    page.reload()  # the other tests expect the first order
 
 
 @pytest.mark.parametrize(
@@ -211,14 +218,16 @@ def test_the_main_columns_and_the_spec_show_without_scrolling_sideways(page, tut
 def test_text_stays_text_and_every_kind_of_run_can_be_drawn(visit, tmp_path):
     toy = replace(sdpsweep.load("toy"), name=HOSTILE)
     infeasible = sdpsweep.SDP.from_matrices(np.eye(2), [np.eye(2)], [-1.0], name="infeasible")
-    out, stop = tmp_path / "<i>", {"max_iter": 200}
+    out, stop, endless = tmp_path / "<i>", {"max_iter": 200}, {"max_iter": 2500}
 
     def fail(iterate):
         raise ValueError(HOSTILE)
 
     for spec in (
         sdpsweep.Spec([toy, infeasible], method=["admm", "auto", "scs"], stop=stop),
-        sdpsweep.Spec(toy, 2, probes=sdpsweep.Probe(lambda _: 1.0, name=HOSTILE[:50]), stop=stop),
+        sdpsweep.Spec(
+            toy, 1e4, probes=sdpsweep.Probe(lambda _: 1.0, name=HOSTILE[:50]), stop=endless
+        ),
         sdpsweep.Spec(toy, 3, probes=fail, stop=stop),
     ):
         results = sdpsweep.run(spec, out, address="inline", quiet=True)
@@ -230,9 +239,15 @@ def test_text_stays_text_and_every_kind_of_run_can_be_drawn(visit, tmp_path):
     begun = results.runs.dropna(subset="r_max")  # SCS has no residual for an infeasible problem
     assert len(begun) == 6
     assert {run for run, line in drawn(page).items() if line["y"]} == set(begun.run_id)
+    assert all(
+        not drawn(page, "step_norm")[run]["y"] for run in begun.query("method == 'scs'").run_id
+    )
     assert f"probe {HOSTILE[:50]}" in page.locator(".annotation-text").all_text_contents()
     page.evaluate("Plotly.Fx.hover(plot, [{curveNumber: 0, pointNumber: 0}])")
     assert HOSTILE in page.locator(".hovertext").text_content()
+    assert "1 of the logs" in page.inner_text("#thinned")
+    long = drawn(page)[begun.run_id[begun.iterations == 2500].item()]["x"]
+    assert len(long) <= 2000 < long[-1] == 2500
     assert "no sigma will give a solution" in page.inner_text(".map tbody")
     page.fill("#filter", "crashed")
     click(page, "#overlay")
