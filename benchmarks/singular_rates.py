@@ -31,7 +31,7 @@ def from_last_step(results: sdpsweep.Results, run: RunRow) -> float | None:
 
 
 def gap(rate: float | None) -> str:
-    return "" if pd.isna(rate) else f"{1 - rate:.3g}"
+    return "" if pd.isna(rate) else f"{1 - rate:#.3g}"
 
 
 def main() -> None:
@@ -53,12 +53,12 @@ def main() -> None:
     singular = singular.assign(own=pd.Series(own, singular.index, dtype=float))
     is_planted = singular["instance"].str.startswith("planted")
 
-    table_head("Instance", "Start", "Fitted", "Random directions", "Own direction", "Bound")
+    table_head("Instance", "Start", "Fitted", "Estimate", "Bound", "From the last step")
     for run in singular[~is_planted].itertuples():
-        rates = (run.rate_fit, run.rate_predicted, run.own, run.rate_bound)
+        rates = (run.rate_fit, run.rate_predicted, run.rate_bound, run.own)
         table_row(run.instance, run.init, *map(gap, rates))
     print()
-    table_head("m", "Singular limits", "With a rate", "Random / fitted", "Own / fitted", "Bound")
+    table_head("m", "Singular limits", "With a rate", "Estimate / fitted", "Own / fitted", "Bound")
     for m, rows in singular[is_planted].groupby("m"):
         ratios = [(1 - rows[name]) / (1 - rows["rate_fit"]) for name in ("rate_predicted", "own")]
         ratios.append((1 - rows["rate_bound"]) / (1 - rows["rate_fit"]))

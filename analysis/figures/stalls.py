@@ -88,5 +88,7 @@ def _labels(runs: pd.DataFrame) -> dict[str, str]:
     factors = [ramp_of(run)[0] for run in rows]
     if len(set(factors)) < len(rows) or not _shared(runs):
         return {run["run_id"]: style.literal(settings_label(run), 80) for run in rows}
-    texts = (r"$\sigma$ fixed" if each == 1 else rf"$\sigma \times {each:g}$" for each in factors)
+    texts = (
+        r"$\sigma$ fixed" if each == 1 else f"\N{MULTIPLICATION SIGN} {each:g}" for each in factors
+    )
     return dict(zip(runs["run_id"], texts, strict=True))

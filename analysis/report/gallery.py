@@ -23,7 +23,7 @@ from analysis.statistics.failures import failure_table
 from analysis.statistics.outcomes import solved_or_cut
 from analysis.statistics.planted import planted_runs
 from analysis.statistics.predictors import comparable_runs
-from analysis.statistics.ramps import has_ramp
+from analysis.statistics.ramps import SAME_START, has_ramp
 from analysis.text import printable, qualifier, settings_label
 from analysis.theory.replay import store_replay, stored_replay
 from instances.files.sources import source_digest
@@ -101,9 +101,7 @@ def explaining_figures(results: Results, instances: int) -> Iterator[ReportFigur
         yield ReportFigure(f"predictors-{_slug(method)}", caption, rows, draw)
     runs = results.runs.assign(ramped=has_ramp(results.runs))
     runs = runs[runs["ramped"] | (runs["method"] == "admm")]
-    alike = runs.groupby(
-        ["instance", "sigma", "init", "seed", "start_scale", "start_id"], dropna=False
-    )
+    alike = runs.groupby(SAME_START, dropna=False)
     for rows in [rows for _, rows in alike if rows["ramped"].any()][:instances]:
         run_ids, instance = rows["run_id"].tolist(), rows["instance"].iloc[0]
         draw = partial(figures.stall_figure, results, run_ids)

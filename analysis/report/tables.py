@@ -98,8 +98,8 @@ TABLES = {
     ),
     "ramps": ReportTable(
         "Ramps of sigma",
-        "The power of sigma that each quantity follows along the ramp, and the median angle "
-        "between two steps. In a stall the powers are near 1, -1, 0 and 0.",
+        "The power of sigma that each quantity follows along the ramp, against the control run "
+        "if there is one. Very near a singular solution the powers are 1, -1, 0 and 0.",
         ramp_table,
         is_stored=True,
     ),

@@ -13,6 +13,7 @@ from solvers.steps import STEP_PROBES
 
 ANSWERS = ["step_x", "step_s", "r_primal", "r_dual"]
 _NAMING = ["instance", "sigma", "init", "seed", "method", "run_id"]
+SAME_START = ["instance_id", "sigma", "init", "seed", "start_scale", "start_id"]
 
 
 def ramp_of(run: RunRow) -> tuple[float, int, int]:
@@ -40,6 +41,8 @@ def ramp_table(results: Results | str | Path) -> pd.DataFrame:
 
     `results` is a results folder, by its path or opened. The powers of `step_x` and `step_s` need
     the probe `steps`. `step_angle` is the median angle between two steps of Z along the ramp.
+    A run also changes without a ramp. So its values are first divided by those of its `control`,
+    the same run at a fixed sigma, if the folder has one that went as far.
 
         ramp_table("results/stall")[["ramp", "step_x_power", "step_s_power"]]
     """
@@ -47,12 +50,25 @@ def ramp_table(results: Results | str | Path) -> pd.DataFrame:
     for run in results.runs[has_ramp(results.runs)].to_dict("records"):
         factor, after, end = ramp_of(run)
         log = log_with_steps(results, run["run_id"]).loc[after:end]
-        powers = (_power(log["sigma"], log[name]) for name in ANSWERS)
+        values, control = log[ANSWERS], _control(results.runs, run)
+        if control:
+            values = values / log_with_steps(results, control).reindex(log.index)[ANSWERS]
+        powers = (_power(log["sigma"], values[name]) for name in ANSWERS)
         angle = log["step_angle"].dropna().median()
-        rows.append((*(run[name] for name in _NAMING), factor, *powers, angle))
-    columns = ["ramp", *(f"{name}_power" for name in ANSWERS), "step_angle"]
+        rows.append((*(run[name] for name in _NAMING), factor, *powers, angle, control))
+    columns = ["ramp", *(f"{name}_power" for name in ANSWERS), "step_angle", "control"]
     table = pd.DataFrame(rows, columns=[*_NAMING, *columns])
     return table.sort_values([*_NAMING[:4], "ramp"], ignore_index=True)
+
+
+def _control(runs: pd.DataFrame, run: RunRow) -> str | None:
+    same = [*SAME_START, "probes"]
+    keys = runs[same].astype(str).fillna("")
+    is_alike = (keys == keys[runs["run_id"] == run["run_id"]].iloc[0]).all(axis=1)
+    options = {k: v for k, v in json.loads(run["method_options"]).items() if "ramp" not in k}
+    is_plain = runs["method_options"].map(lambda text: json.loads(text) == options)
+    is_long = runs["iterations"] >= min(run["iterations"], ramp_of(run)[2])
+    return next(iter(runs["run_id"][is_alike & is_plain & is_long]), None)
 
 
 def _power(sigma: pd.Series, values: pd.Series) -> float:

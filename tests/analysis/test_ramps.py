@@ -36,6 +36,7 @@ def test_a_ramp_trades_the_steps_of_x_for_those_of_s(stalled):
     """In the closed form, X moves by sigma times a constant and S by a constant over sigma."""
     table = ramp_table(stalled)
     assert table["ramp"].tolist() == [0.25, 3]
+    assert set(table["control"]) == set(stalled.runs.query("method == 'admm'")["run_id"])
     powers = table[["step_x_power", "step_s_power", "r_primal_power", "r_dual_power"]]
     np.testing.assert_allclose(powers, [[1, -1, 0, 0]] * 2, atol=0.05)
 
@@ -54,6 +55,17 @@ def test_the_figure_shows_the_stored_values(stalled):
     np.testing.assert_array_equal(curve.get_xydata(), stored[["iteration", "value"]])
     with pytest.raises(InputError, match="has no run 'nope'"):
         stall_figure(stalled, ["nope"])
+
+
+def test_what_a_run_does_anyway_is_not_put_down_to_the_ramp(tmp_path, solve_into):
+    ramp = "admm:ramp=1.01,ramp_after=5,ramp_steps=60"
+    powers = []
+    for method in (ramp, "admm"):  # first without the control, and then with it
+        run = Run(load("maxcut:n=12,seed=1"), Options(0.1, method=method), Stop(max_iter=65))
+        solve_into(tmp_path, [run])
+        powers.append(ramp_table(tmp_path)["r_dual_power"].item())
+    assert powers[0] < -20
+    assert abs(powers[1]) < 2
 
 
 def test_after_its_ramp_a_run_has_the_rate_of_its_last_sigma(tmp_path, solve_into):
