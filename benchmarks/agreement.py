@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cases import CASES, Case, instance, parser, table_head, table_row, true_r_max
+from benchmarks.cases import ALL, CASES, Case, instance, parser, table_head, table_row, true_r_max
 from instances import SDP
 from solvers import Stop, solve
 
 
-def compare(case: Case, problem: SDP) -> bool:
-    stop = Stop(max_iter=case.iterations)
+def compare(case: Case, problem: SDP, most: int) -> bool:
+    stop = Stop(max_iter=min(case.iterations, most))
     auto = solve(problem, case.options, stop)
     full = solve(problem, replace(case.options, projection="full"), stop)
     shared = min(len(auto.log), len(full.log))
@@ -31,7 +31,9 @@ def compare(case: Case, problem: SDP) -> bool:
 
 
 def main() -> None:
-    given = parser(__doc__).parse_args()
+    arguments = parser(__doc__)
+    arguments.add_argument("--iterations", type=int, default=ALL, help="at most so many of a run")
+    given = arguments.parse_args()
     table_head(
         "Run",
         "Iterations, auto / full",
@@ -41,7 +43,9 @@ def main() -> None:
     )
     with threadpool_limits(1):
         chosen = [case for case in CASES if not given.names or case.name in given.names]
-        agree = [compare(case, instance(case.name, given.sdplib)) for case in chosen]
+        agree = [
+            compare(case, instance(case.name, given.sdplib), given.iterations) for case in chosen
+        ]
     sys.exit(0 if all(agree) else 1)
 
 

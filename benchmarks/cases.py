@@ -19,8 +19,6 @@ from solvers import Options, Start
 class Case(NamedTuple):
     name: str
     iterations: int
-    at_least: float
-    aim: float
     init: str = "gaussian"
 
     @property
@@ -35,15 +33,19 @@ class Case(NamedTuple):
 
 ALL = 1_000_000
 CASES = [
-    Case("MAXCUT-G1", 3_000, 15, 30),
-    Case("Quasar-100", 10_000, 12, 30),
-    Case("hamming-9-8", 5_000, 12, 30),
-    Case("theta-102", 5_000, 8, 20),
-    Case("XM-48", 20_000, 7, 15),
-    Case("BQP-r1-20-1", ALL, 4, 8),
-    Case("BQP-r1-20-1", ALL, 1.2, 2, "zero"),
-    Case("rose13", 5_000, 1.2, 2),
-    Case("truss5", 5_000, 3, 6),
+    Case("MAXCUT-G1", 3_000),
+    Case("Quasar-100", 10_000),
+    Case("hamming-9-8", 5_000),
+    Case("theta-102", 5_000),
+    Case("XM-48", 20_000),
+    Case("truss5", 5_000),
+    # Neither side of the spectrum is small, for the whole run or for much of it:
+    Case("BQP-r1-20-1", ALL),
+    Case("BQP-r1-20-1", ALL, "zero"),
+    Case("BQP-r1-20-2", 5_000),
+    Case("cnhil10", 5_000),
+    Case("rose13", 5_000),
+    Case("swissroll", 300),
 ]
 
 
