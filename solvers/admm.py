@@ -12,7 +12,7 @@ from solvers.methods.jumps import Jump
 from solvers.methods.running import RunningRule
 from solvers.options import Options
 from solvers.point import WorkingPoint
-from solvers.projection.hint import StepHint
+from solvers.projection.hint import PlainStep, StepHint
 from solvers.projection.projector import Projector
 from solvers.residuals import Residuals
 from solvers.state import UNKNOWN_ROW, Spectrum, State
@@ -52,8 +52,8 @@ class ADMM:
             step = self.next_z.move_to(now, y, residual, *rule.next_z(self.row, now, y, TZ))
 
         # 3. X + sigma (A* y + S - C) is Pi(Z). One projection gives X, and S = (X - Z) / sigma.
-        last_X = now.U if rule.keeps_step else None
-        hint = StepHint(self._moved + step.norm, self._allowed_error(step.reach), last_X)
+        plain = PlainStep(now.U, now.sigma) if rule.keeps_step else None
+        hint = StepHint(self._moved + step.norm, self._allowed_error(step.reach), plain)
         rank, self._moved = self.projector.project(now.Z, now.X, hint), 0.0
         now.AX = self.affine.apply(now.X)
 

@@ -5,52 +5,56 @@ what NumPy would do in several passes with a temporary each.
 """
 
 import math
-from collections.abc import Callable
-from typing import TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from instances.cone import SQRT2, Array
-from solvers.compiled import keep_compiled
+from solvers.native.compiler import kernel
+from solvers.native.sharing import indices
+from solvers.native.team import Shared
 
 Index = NDArray[np.uint32]  # unsigned, so that the compiler need not allow for negative indices
-Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use. Sums may be reordered, for SIMD, but NaN and Inf keep their meaning."""
-    options = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "nogil": True}
-    compiled = numba.njit(**options)(function)
-    keep_compiled(compiled)
-    return compiled
-
-
-@kernel
 def combine(x: Array, factor: float, y: Array, out: Array) -> None:
     """out = x + factor y."""
-    for i in range(len(out)):
+    _combine(len(out), x, factor, y, out)
+
+
+def distance(x: Array, y: Array) -> float:
+    """||x - y||."""
+    return math.sqrt(_squared_distance.sums(len(x), 1, x, y)[0])
+
+
+def dot(x: Array, y: Array) -> float:
+    return _dot.sums(len(x), 1, x, y)[0]
+
+
+def norm(x: Array) -> float:
+    return math.sqrt(dot(x, x))
+
+
+@Shared
+def _combine(part: int, parts: int, x: Array, factor: float, y: Array, out: Array) -> None:
+    for i in indices(len(out), part, parts):
         out[i] = x[i] + factor * y[i]
 
 
-@kernel
-def distance(x: Array, y: Array) -> float:
-    """||x - y||."""
+@Shared
+def _squared_distance(part: int, parts: int, x: Array, y: Array, sums: Array) -> None:
     square = 0.0
-    for i in range(len(x)):
+    for i in indices(len(x), part, parts):
         square += (x[i] - y[i]) ** 2
-    return np.sqrt(square)
+    sums[part, 0] = square
 
 
-@kernel
-def distance_and_dot(x: Array, y: Array, other: Array) -> tuple[float, float]:
-    """||x - y|| and <x, other>."""
-    square = inner = 0.0
-    for i in range(len(x)):
-        square += (x[i] - y[i]) ** 2
-        inner += x[i] * other[i]
-    return np.sqrt(square), inner
+@Shared
+def _dot(part: int, parts: int, x: Array, y: Array, sums: Array) -> None:
+    total = 0.0
+    for i in indices(len(x), part, parts):
+        total += x[i] * y[i]
+    sums[part, 0] = total
 
 
 @kernel
@@ -78,16 +82,3 @@ def pack(matrix: Array, x: Array) -> None:
             target[i] = source[i] * SQRT2
         target[0] = source[0]
         offset += n - j
-
-
-@kernel
-def dot(x: Array, y: Array) -> float:
-    """<x, y>, without waking NumPy's BLAS threads, which would compete with SciPy's."""
-    total = 0.0
-    for i in range(len(x)):
-        total += x[i] * y[i]
-    return total
-
-
-def norm(x: Array) -> float:
-    return math.sqrt(dot(x, x))

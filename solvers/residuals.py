@@ -7,7 +7,9 @@ import numpy as np
 from instances import SDP
 from instances.cone import Array
 from solvers.affine.step import AffineStep
-from solvers.kernels import distance, kernel, norm
+from solvers.kernels import distance, norm
+from solvers.native.sharing import indices
+from solvers.native.team import Shared
 from solvers.point import WorkingPoint
 from solvers.state import Row
 
@@ -28,8 +30,9 @@ class Residuals:
         self, now: WorkingPoint, last: Row, step_norm: float, step_angle: float, rank: int
     ) -> Row:
         """The row after `last`. It raises FloatingPointError if a residual overflows."""
-        change, norm_X, primal = _primal_pass(now.X, now.U, self._C)
-        violation, dual, norm_Ay = _dual_pass(now.AX, self._b, now.y, self._row_squares)
+        vectors = now.X, now.U, self._C, now.AX, self._b, now.y, self._row_squares
+        *squares, primal, dual = _measure.sums(len(now.X) + len(now.y), 6, *vectors)
+        change, norm_X, violation, norm_Ay = map(math.sqrt, squares)
         r_primal = violation / self._b_scale
         r_gap = abs(primal - dual) / (1 + abs(primal) + abs(dual))
 
@@ -65,23 +68,28 @@ class Residuals:
         return distance(self._affine.adjoint(now.y) + now.S, self._C) / self._C_scale
 
 
-@kernel
-def _primal_pass(X: Array, U: Array, C: Array) -> tuple[float, float, float]:
-    """||X - U||, ||X|| and <C, X>."""
-    change = square = inner = 0.0
-    for i in range(len(X)):
+@Shared
+def _measure(
+    part: int,
+    parts: int,
+    X: Array,
+    U: Array,
+    C: Array,
+    AX: Array,
+    b: Array,
+    y: Array,
+    row_squares: Array,
+    sums: Array,
+) -> None:
+    """The squares of X - U, X, A X - b and A* y's terms before they cancel; <C, X> and b'y."""
+    change = square = primal = violation = terms = dual = 0.0
+    for i in indices(len(X), part, parts):
         change += (X[i] - U[i]) ** 2
         square += X[i] * X[i]
-        inner += X[i] * C[i]
-    return np.sqrt(change), np.sqrt(square), inner
-
-
-@kernel
-def _dual_pass(AX: Array, b: Array, y: Array, row_squares: Array) -> tuple[float, float, float]:
-    """||A X - b||, b'y, and the size of the terms of A* y before they cancel."""
-    violation = inner = square = 0.0
-    for i in range(len(b)):
+        primal += X[i] * C[i]
+    for i in indices(len(b), part, parts):
         violation += (AX[i] - b[i]) ** 2
-        inner += b[i] * y[i]
-        square += row_squares[i] * y[i] * y[i]
-    return np.sqrt(violation), inner, np.sqrt(square)
+        dual += b[i] * y[i]
+        terms += row_squares[i] * y[i] * y[i]
+    for index, value in enumerate((change, square, violation, terms, primal, dual)):
+        sums[part, index] = value

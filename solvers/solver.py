@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -18,6 +18,7 @@ from solvers.affine.step import AffineStep
 from solvers.infeasibility import check_rays, find_certificate, is_due
 from solvers.iterate import Iterate
 from solvers.memory import memory_needed, require_memory
+from solvers.native.team import lent_to_blas, team
 from solvers.options import Options, Stop, StopLike, status_under
 from solvers.probes import ProbeValues
 from solvers.state import (
@@ -113,6 +114,7 @@ class Solver:
         with (
             event.install_listener("numba:compiler_lock", _Clock()) as clock,
             np.errstate(all="ignore"),
+            nullcontext() if self.options.projection == "full" else team(admm.projector.work),
         ):
             is_running = self.status(stop) is Status.RUNNING
             while is_running and (done := admm.row.iteration) < last and self._step(stop):
@@ -145,9 +147,11 @@ class Solver:
 
     def _step(self, stop: Stop) -> bool:
         """One iteration, and the check for infeasibility if it is due. False if there is no row."""
-        admm = self._admm
+        admm, jump = self._admm, None
         try:
-            jump = admm.rule.jump(admm.row, admm.now, stop) if admm.rule.jumps else None
+            if admm.rule.jumps:
+                with lent_to_blas():
+                    jump = admm.rule.jump(admm.row, admm.now, stop)
             if jump is None:
                 admm.step()
             elif jump.is_ray:

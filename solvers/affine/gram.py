@@ -9,9 +9,12 @@ import scipy.sparse as sp
 import scipy.sparse.linalg
 from numpy.typing import NDArray
 from scipy.linalg.blas import dgemv
+from scipy.sparse.csgraph import connected_components
 
 from instances.cone import Array
 from solvers.affine.sparse import FlatMatrix
+from solvers.native.sharing import indices
+from solvers.native.team import Shared
 
 Rows = NDArray[np.intp]
 
@@ -24,6 +27,7 @@ SUSPECT_PIVOT = 1e-6
 DENSE_ENTRIES, DENSE_MULTIPLE = 50, 10
 # d dense columns cost a dense d x d product in every solve.
 MAX_DENSE_COLUMNS = 2000
+GROUP_ROWS = 2048  # enough components for the processor to overlap, in its first cache
 
 
 class Gram:
@@ -56,7 +60,7 @@ class Gram:
             self._capacitance_inverse = np.linalg.inv(np.diag(signs) + coupling)
 
     def solve(self, r: Array) -> Array:
-        """The y with (G y)_i = r_i on the independent rows, and y_i = 0 on the others."""
+        """In place of r, the y with (G y)_i = r_i on the independent rows, and 0 on the others."""
         y = self._base.solve(r)
         if self._W.shape[1]:
             y -= self._base.solve(self._W @ dgemv(1.0, self._capacitance_inverse.T, self._Wt @ y))
@@ -77,17 +81,28 @@ class _Factor:
         entries = sp.coo_array(L)
         below, pivot = order[entries.row], order[entries.col]
         values = -entries.data * scale[pivot] / scale[below]
-        self._forward = FlatMatrix.triangular(pivot, below, values, B.shape[0])
-        self._backward = FlatMatrix.triangular(below[::-1], pivot[::-1], values[::-1], B.shape[0])
+        groups = _independent_groups(B)
+        self._forward = FlatMatrix.triangular(pivot, below, values, groups)
+        self._backward = FlatMatrix.triangular(below[::-1], pivot[::-1], values[::-1], groups)
 
     def solve(self, r: Array) -> Array:
-        if not len(self._forward.values):
-            return r * self._inverse_pivots
-        y = np.array(r, dtype=np.float64)
-        self._forward.add(y, y)
-        y *= self._inverse_pivots
-        self._backward.add(y, y)
-        return y
+        """In place."""
+        self._forward.add(r, r)
+        _scale(len(r), r, self._inverse_pivots)
+        self._backward.add(r, r)
+        return r
+
+
+@Shared
+def _scale(part: int, parts: int, x: Array, factors: Array) -> None:
+    for i in indices(len(x), part, parts):
+        x[i] *= factors[i]
+
+
+def _independent_groups(B: sp.csc_array) -> Rows:
+    """For each row a group, of whole connected components that lie near each other."""
+    labels = connected_components(B, directed=False)[1]
+    return np.unique(labels, return_index=True)[1][labels] // GROUP_ROWS
 
 
 def _gram(A: sp.csc_array) -> sp.csc_array:

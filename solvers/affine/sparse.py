@@ -10,49 +10,83 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instances.cone import Array
-from solvers.kernels import Index, kernel
+from solvers.kernels import Index
+from solvers.native.compiler import kernel, leaf
+from solvers.native.team import Shared
 
 Whole = NDArray[np.integer]
 CHUNK = 512  # coordinates handled at a time, so that a second look at them finds them in cache
+ENTRY_WORK = 2  # an entry takes as long as this many of a pass over a vector
 
 
 class FlatMatrix(NamedTuple):
+    """The entries lie in groups that write to different places, so that threads can share them."""
+
     sources: Index
     targets: Index
     values: Array
+    firsts: NDArray[np.int64]  # where each group begins, and where the last ends
 
     @classmethod
-    def of(cls, sources: Whole, targets: Whole, values: Array, stages: Whole) -> "FlatMatrix":
-        """By stage; within one, every target's first entry, then every second one, and so on."""
+    def of(cls, sources: Whole, targets: Whole, values: Array, size: int) -> "FlatMatrix":
+        """With a group for each chunk of the `size` targets."""
+        return cls._ordered(sources, targets, values, np.arange(size) // CHUNK, targets * 0)
+
+    @classmethod
+    def triangular(
+        cls, sources: Whole, targets: Whole, values: Array, groups: Whole
+    ) -> "FlatMatrix":
+        """For a triangular solve, from an order in which each source is final when it is read."""
+        depths = _depths(sources.astype(np.int64), targets.astype(np.int64), len(groups))
+        return cls._ordered(sources, targets, values, groups, depths)
+
+    @classmethod
+    def _ordered(
+        cls, sources: Whole, targets: Whole, values: Array, groups: Whole, depths: Whole
+    ) -> "FlatMatrix":
+        """By group and depth; then every target's first entry, every second one, and so on."""
+        stages = groups[targets].astype(np.int64) * (depths.max(initial=0) + 1) + depths
         order = np.lexsort((targets, stages))
         is_first = np.ones(len(order), dtype=bool)
         is_first[1:] = (np.diff(targets[order]) != 0) | (np.diff(stages[order]) != 0)
         places = np.arange(len(order))
         turns = places - np.maximum.accumulate(np.where(is_first, places, 0))
         order = order[np.lexsort((turns, stages[order]))]
-        return cls(
-            sources[order].astype(np.uint32), targets[order].astype(np.uint32), values[order]
-        )
-
-    @classmethod
-    def triangular(cls, sources: Whole, targets: Whole, values: Array, size: int) -> "FlatMatrix":
-        """For a triangular solve, from an order in which each source is final when it is read."""
-        return cls.of(
-            sources,
-            targets,
-            values,
-            _depths(sources.astype(np.int64), targets.astype(np.int64), size),
-        )
+        counts = np.bincount(groups[targets], minlength=groups.max(initial=0) + 1)
+        sources, targets = sources[order].astype(np.uint32), targets[order].astype(np.uint32)
+        return cls(sources, targets, values[order], np.append(0, np.cumsum(counts)))
 
     def add(self, x: Array, out: Array) -> None:
         """out[target] += value x[source]. With `out` as `x`, this is a triangular solve."""
-        _add(self.sources, self.targets, self.values, x, out)
+        _add(ENTRY_WORK * len(self.values) * (len(self.firsts) > 2), *self, x, out)
 
 
-@kernel
-def _add(sources: Index, targets: Index, values: Array, x: Array, out: Array) -> None:
-    for index in range(len(values)):
+@Shared
+def _add(
+    part: int,
+    parts: int,
+    sources: Index,
+    targets: Index,
+    values: Array,
+    firsts: NDArray[np.int64],
+    x: Array,
+    out: Array,
+) -> None:
+    for index in range(_border(firsts, part, parts), _border(firsts, part + 1, parts)):
         out[targets[index]] += values[index] * x[sources[index]]
+
+
+@leaf
+def _border(firsts: NDArray[np.int64], part: int, parts: int) -> np.uint64:
+    """The first entry of a part: that of the first group that begins in its share."""
+    low, high = 0, len(firsts) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if firsts[middle] * parts < firsts[-1] * part:
+            low = middle + 1
+        else:
+            high = middle
+    return np.uint64(firsts[low])
 
 
 @kernel

@@ -6,7 +6,7 @@ import scipy.sparse.linalg
 from instances import SDP, InputError
 from instances.cone import Array
 from solvers.affine.gram import Gram
-from solvers.affine.sparse import CHUNK, FlatMatrix
+from solvers.affine.sparse import FlatMatrix
 
 # A solve that is less accurate than this gets a round of iterative refinement, or several.
 SOLVE_ACCURACY = 1e-11
@@ -25,8 +25,8 @@ class AffineStep:
 
     def __init__(self, problem: SDP) -> None:
         A, self._m, self._t = problem.A.tocoo(), problem.m, problem.t
-        self._by_row = FlatMatrix.of(A.col, A.row, A.data, A.row // CHUNK)
-        self.by_column = FlatMatrix.of(A.row, A.col, A.data, A.col // CHUNK)
+        self._by_row = FlatMatrix.of(A.col, A.row, A.data, problem.m)
+        self.by_column = FlatMatrix.of(A.row, A.col, A.data, problem.t)
         self._gram = Gram(problem.A)
 
         probe = np.random.default_rng(0).standard_normal(problem.t)
@@ -49,9 +49,10 @@ class AffineStep:
         self.by_column.add(_sized(y, self._m), out)
         return out
 
-    def solve(self, r: Array) -> Array:
-        """A solution of A A* y = r, for r in the range of A."""
-        y = self._gram.solve(_sized(r, self._m))
+    def solve(self, r: Array, overwrite: bool = False) -> Array:
+        """A solution of A A* y = r, for r in the range of A. It may take r's place if allowed."""
+        y = r if overwrite and not self._refinements else np.array(r, dtype=np.float64)
+        self._gram.solve(_sized(y, self._m))
         for _ in range(self._refinements):
             y += self._gram.solve(r - self.apply(self.adjoint(y)))
         return y

@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.linalg.blas import dgemv
 
 from instances.cone import Array
 from solvers.iterate import Iterate
 from solvers.kernels import combine, norm
 from solvers.methods.adaptive import Adaptive
+from solvers.native.sharing import span
+from solvers.native.team import Shared
 
 # Tikhonov weights, relative to the remembered differences and to the residual. On a plateau the
 # differences are rounding noise, and the second weight keeps the jump from following that noise.
 RIDGE_DIFFERENCES, RIDGE_RESIDUAL = 1e-10, 1e-8
+STRETCH = 1024  # coordinates at a time, so that those of one vector stay in cache for all rows
 
 
 class Anderson(Adaptive):
@@ -46,7 +48,8 @@ class Anderson(Adaptive):
         return sigma
 
     def next_z(self, iterate: Iterate, TZ: Array) -> tuple[Array, Array]:
-        f = TZ - iterate.Z
+        f = np.empty_like(TZ)
+        combine(TZ, -1.0, iterate.Z, f)
         residual = norm(f)
         if self._jumped and not residual <= self._residual:
             self._seen, self._jumped = 0, False
@@ -56,8 +59,10 @@ class Anderson(Adaptive):
         self._jumped = weights is not None
         if weights is None:
             return self._T, self._y
-        Z = dgemv(-1.0, self._dT[: len(weights)].T, weights, 1.0, self._T)
-        return Z, self._y - weights @ self._dy[: len(weights)]
+        Z, y = np.empty_like(self._T), np.empty_like(self._y)
+        _subtract(len(weights) * len(Z), self._T, weights, self._dT, Z)
+        _subtract(len(weights) * len(y), self._y, weights, self._dy, y)
+        return Z, y
 
     def _learn(self, f: Array, TZ: Array, y: Array, residual: float) -> Array | None:
         """Remember one more value of T, and return the weights of the differences, if any."""
@@ -71,12 +76,39 @@ class Anderson(Adaptive):
         if not held:
             return None
 
-        differences = self._df[:held].T
-        row = dgemv(1.0, differences, self._df[slot], trans=1)
-        self._gram[slot, :held] = self._gram[:held, slot] = row
+        products = _products.rows(held * len(f), 2 * held, self._df, self._df[slot], f).sum(axis=0)
+        self._gram[slot, :held] = self._gram[:held, slot] = products[:held]
         gram = self._gram[:held, :held]
         ridge = RIDGE_DIFFERENCES * np.trace(gram) + RIDGE_RESIDUAL * residual**2
-        _, weights, info = lapack.dposv(
-            gram + ridge * np.eye(held), dgemv(1.0, differences, f, trans=1)
-        )
+        _, weights, info = lapack.dposv(gram + ridge * np.eye(held), products[held:])
         return weights if info == 0 and np.isfinite(weights).all() else None
+
+
+@Shared
+def _products(part: int, parts: int, rows: Array, u: Array, v: Array, sums: Array) -> None:
+    """Those of the leading rows with u, and then with v, in one pass over the rows."""
+    held, (first, end) = sums.shape[1] // 2, span(len(u), part, parts)
+    for j in range(2 * held):
+        sums[part, j] = 0.0
+    for start in range(first, end, STRETCH):
+        for j in range(held):
+            with_u = with_v = 0.0
+            for i in range(np.uint64(start), np.uint64(min(start + STRETCH, end))):
+                with_u += rows[j, i] * u[i]
+                with_v += rows[j, i] * v[i]
+            sums[part, j] += with_u
+            sums[part, held + j] += with_v
+
+
+@Shared
+def _subtract(part: int, parts: int, x: Array, weights: Array, rows: Array, out: Array) -> None:
+    """out = x - weights rows."""
+    first, end = span(len(x), part, parts)
+    for start in range(first, end, STRETCH):
+        low, high = np.uint64(start), np.uint64(min(start + STRETCH, end))
+        for i in range(low, high):
+            out[i] = x[i]
+        for j in range(len(weights)):
+            weight = weights[j]
+            for i in range(low, high):
+                out[i] -= weight * rows[j, i]

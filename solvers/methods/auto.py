@@ -159,6 +159,6 @@ def path_cost(problem: SDP) -> float:
         if block.kind == "psd" and (n := block.size) > 1:
             rows = A.indices[A.indptr[span.start] : A.indptr[span.stop]]
             iteration += costs.decomposition(n, n // 8) if n > 16 else 0.1 * n**2
-            step += 600 + 8 * (costs.anchor(n) - costs.anchor(0))
+            step += 600 + 8 * costs.lapack(n)
             step += len(np.unique(rows)) * (20 + 0.001 * n**2 + 0.002 * len(rows))
     return PATH_STEPS * step / iteration

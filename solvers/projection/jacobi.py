@@ -1,87 +1,59 @@
-"""Projection of many small PSD blocks in one compiled call.
+"""Projection of a tiny PSD block by Jacobi rotations.
 
-For a block of order 10, a call to LAPACK costs more than its arithmetic. Here each block is turned
-into its eigenbasis of the step before, where it is nearly diagonal, and Jacobi rotations finish the
-job. That is a full eigendecomposition, to full accuracy, so nothing is left to prove.
+The block is turned into its eigenbasis of the step before, where it is nearly diagonal, and
+rotations finish the job. That is a full eigendecomposition, so nothing is left to prove.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from instances.cone import SQRT2, Array
-from solvers.kernels import kernel
-from solvers.projection.hint import StepHint
+from solvers.native.compiler import leaf
 from solvers.state import RANK_THRESHOLD
 
-LARGEST_ORDER = 16  # beyond this, LAPACK is the faster
+LARGEST_ORDER = 6  # beyond this, the reduction to tridiagonal form is the faster
 NEGLIGIBLE = 1e-16  # an off-diagonal entry below this times ||Z||_F is as good as rounding
 MAX_SWEEPS = 40  # convergence is quadratic, and a cold start takes about eight
 # Rotations wear the basis's orthogonality by about eps a step, so it is restored this often.
 RESTORE_EVERY = 8
 
 
-class SmallBlocks:
-    """The blocks of the given orders, which start at the given coordinates of Z."""
-
-    def __init__(self, starts: list[int], orders: list[int]) -> None:
-        self._starts, self._orders = np.array(starts), np.array(orders)
-        self._bases = np.tile(np.eye(max(orders)), (len(orders), 1, 1))
-        self._calls = 0
-
-    def project(self, z: Array, x: Array, hint: StepHint) -> int:
-        self._calls += 1
-        restore = self._calls % RESTORE_EVERY == 0
-        rank = _project(z, x, self._starts, self._orders, self._bases, restore)
-        if rank < 0:
-            raise np.linalg.LinAlgError("the eigenvalues did not converge")
-        return rank
-
-
-@kernel
-def _project(
-    z: Array,
-    x: Array,
-    starts: NDArray[np.int64],
-    orders: NDArray[np.int64],
-    bases: Array,
-    restore: bool,
+@leaf
+def project(
+    z: Array, x: Array, start: int, n: int, Q: Array, restore: bool, B: Array, T: Array
 ) -> int:
-    B, T = np.empty(bases.shape[1:]), np.empty(bases.shape[1:])
-    rank = 0
-    for block in range(len(starts)):
-        n, Q = orders[block], bases[block]  # Q's rows are the eigenvectors
-        if restore:
-            _orthonormalise(Q, n)
-        offset, square = starts[block], 0.0
+    """The rank, or -1 on failure. Q's rows are the eigenvectors, and B and T are scratch space."""
+    if restore:
+        _orthonormalise(Q, n)
+    offset, square, rank = start, 0.0, 0
+    for j in range(n):
+        for i in range(j + 1):
+            B[i, j] = B[j, i] = z[offset] if i == j else z[offset] * (1 / SQRT2)
+            square += z[offset] * z[offset]
+            x[offset] = 0.0
+            offset += 1
+    for i in range(n):
         for j in range(n):
-            for i in range(j + 1):
-                B[i, j] = B[j, i] = z[offset] if i == j else z[offset] * (1 / SQRT2)
-                square += z[offset] * z[offset]
-                offset += 1
-        for i in range(n):
-            for j in range(n):
-                T[i, j] = _dot(Q, i, B, j, n)
-        for i in range(n):
-            for j in range(i + 1):
-                B[i, j] = B[j, i] = _dot(T, i, Q, j, n)
-        if not _diagonalise(B, Q, n, NEGLIGIBLE * np.sqrt(square)):
-            return -1
+            T[i, j] = _dot(Q, i, B, j, n)
+    for i in range(n):
+        for j in range(i + 1):
+            B[i, j] = B[j, i] = _dot(T, i, Q, j, n)
+    if not _diagonalise(B, Q, n, NEGLIGIBLE * np.sqrt(square)):
+        return -1
 
-        x[starts[block] : offset] = 0.0
-        for pair in range(n):
-            if B[pair, pair] > 0:
-                rank += B[pair, pair] > RANK_THRESHOLD
-                offset = starts[block]
-                for j in range(n):
-                    weight = B[pair, pair] * Q[pair, j]
-                    for i in range(j):
-                        x[offset + i] += SQRT2 * weight * Q[pair, i]
-                    x[offset + j] += weight * Q[pair, j]
-                    offset += j + 1
+    for pair in range(n):
+        if B[pair, pair] > 0:
+            rank += B[pair, pair] > RANK_THRESHOLD
+            offset = start
+            for j in range(n):
+                weight = B[pair, pair] * Q[pair, j]
+                for i in range(j):
+                    x[offset + i] += SQRT2 * weight * Q[pair, i]
+                x[offset + j] += weight * Q[pair, j]
+                offset += j + 1
     return rank
 
 
-@kernel
+@leaf
 def _dot(P: Array, i: int, Q: Array, j: int, n: int) -> float:
     total = 0.0
     for k in range(n):
@@ -89,7 +61,7 @@ def _dot(P: Array, i: int, Q: Array, j: int, n: int) -> float:
     return total
 
 
-@kernel
+@leaf
 def _orthonormalise(Q: Array, n: int) -> None:
     for i in range(n):
         for j in range(i + 1):
@@ -99,7 +71,7 @@ def _orthonormalise(Q: Array, n: int) -> None:
                 Q[i, k] -= share * Q[j, k]
 
 
-@kernel
+@leaf
 def _diagonalise(B: Array, Q: Array, n: int, negligible: float) -> bool:
     """Cyclic Jacobi on B, with the same rotations applied to the rows of Q."""
     for _ in range(MAX_SWEEPS):

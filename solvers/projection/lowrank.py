@@ -1,49 +1,64 @@
 """A PSD matrix from its eigenpairs, in svec coordinates."""
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
 
 from instances.cone import SQRT2, Array
-from solvers.kernels import kernel, pack
-
-# Up to this rank, writing svec directly beats BLAS, which needs a matrix to be packed afterwards.
-DIRECT_RANK = 64
-
-
-def rebuild(values: Array, vectors: Array, x: Array) -> None:
-    """x = svec(V max(values, 0) V'), for the leading columns V, in the row order of `unpack`."""
-    rank = len(values)
-    if rank <= DIRECT_RANK:
-        _outer_products(values, vectors.T, x)
-    else:
-        pack(dsyrk(1.0, vectors[:, :rank] * np.sqrt(np.maximum(values, 0.0)), lower=1), x)
+from solvers.native.compiler import allocating, kernel
+from solvers.native.sharing import Board, parts_for, share, triangle_span
+from solvers.native.simd import TILE, WIDTH, load, store, zeros
 
 
 @kernel
-def _outer_products(values: Array, vectors: Array, x: Array) -> None:
-    n, groups = vectors.shape[1], (len(values) + 3) // 4
-    F = np.zeros((4 * groups, n))
+def rebuild(board: Board, values: Array, vectors: Array, x: Array) -> None:
+    """x = svec(V' max(values, 0) V), for falling values and the leading rows V of `vectors`."""
+    rank = 0
+    while rank < len(values) and values[rank] > 0:
+        rank += 1
+    parts = parts_for(board, len(x) * (1 + rank // WIDTH))
+    share(board, parts, _outer_products, (_panels(values[:rank], vectors), vectors.shape[1], x))
+
+
+@allocating
+def _panels(values: Array, vectors: Array) -> Array:
+    """The factor of sqrt(2) X, cut into stretches of a tile, with all pairs' side by side."""
+    n = vectors.shape[1]
+    panels = np.zeros((n // TILE + 1, len(values), TILE))
     for pair in range(len(values)):
-        weight = np.sqrt(max(values[pair], 0.0) * SQRT2)
-        for i in range(n):
-            F[pair, i] = weight * vectors[pair, n - 1 - i]
-    x[0] = 0.0
-    for pair in range(len(values)):  # the first column has no partner if n is odd
-        x[0] += F[pair, 0] * F[pair, 0] / SQRT2
-    for j in range(n % 2, n, 2):  # two columns and four pairs at a time, to spare loads
-        offset = j * (j + 1) // 2
-        left, right = x[offset : offset + j + 1], x[offset + j + 1 : offset + 2 * j + 3]
-        both = x[offset : offset + 2 * j + 3]
-        for i in range(len(both)):
-            both[i] = 0.0
-        for group in range(groups):
-            p, q, r, s = F[4 * group], F[4 * group + 1], F[4 * group + 2], F[4 * group + 3]
-            p0, q0, r0, s0 = p[j], q[j], r[j], s[j]
-            p1, q1, r1, s1 = p[j + 1], q[j + 1], r[j + 1], s[j + 1]
-            for i in range(j + 1):
-                pi, qi, ri, si = p[i], q[i], r[i], s[i]
-                left[i] += p0 * pi + q0 * qi + r0 * ri + s0 * si
-                right[i] += p1 * pi + q1 * qi + r1 * ri + s1 * si
-            right[j + 1] += p1 * p1 + q1 * q1 + r1 * r1 + s1 * s1
-        left[j] /= SQRT2
-        right[j + 1] /= SQRT2
+        weight, vector = np.sqrt(values[pair] * SQRT2), vectors[pair]
+        for panel in range(n // TILE):
+            at = (panel * len(values) + pair) * TILE
+            store(panels, at, weight * load(vector, panel * TILE, TILE))
+        for i in range(n % TILE):
+            panels[n // TILE, pair, i] = weight * vector[n // TILE * TILE + i]
+    return panels
+
+
+@allocating
+def _outer_products(part: int, parts: int, panels: Array, n: int, x: Array) -> None:
+    rank, corner = panels.shape[1], np.empty((4, TILE))
+    first, end = triangle_span((n + 3) // 4, part, parts)
+    for j in range(4 * first, 4 * end, 4):  # four columns at a time, to spare loads
+        own, lane, offset = panels[j // TILE], j % TILE, j * (j + 1) // 2
+        for panel in range(j // TILE + 1):
+            x0 = x1 = x2 = x3 = zeros(x, TILE)
+            for pair in range(rank):
+                f = load(panels, (panel * rank + pair) * TILE, TILE)
+                x0, x1 = x0 + own[pair, lane] * f, x1 + own[pair, lane + 1] * f
+                x2, x3 = x2 + own[pair, lane + 2] * f, x3 + own[pair, lane + 3] * f
+            i = panel * TILE
+            if panel < j // TILE and j + 3 < n:
+                store(x, offset + i, x0)
+                store(x, offset + j + 1 + i, x1)
+                store(x, offset + 2 * j + 3 + i, x2)
+                store(x, offset + 3 * j + 6 + i, x3)
+                continue
+            store(corner, 0, x0)
+            store(corner, TILE, x1)
+            store(corner, 2 * TILE, x2)
+            store(corner, 3 * TILE, x3)
+            for column in range(j, min(j + 4, n)):
+                top = column * (column + 1) // 2 + i
+                for row in range(min(TILE, column + 1 - i)):
+                    x[top + row] = corner[column - j, row]
+        for column in range(j, min(j + 4, n)):
+            x[column * (column + 3) // 2] /= SQRT2

@@ -10,9 +10,10 @@ from instances import SDP
 from instances.cone import Array
 from solvers.kernels import pack, unpack
 from solvers.options import Projection
+from solvers.projection import costs
 from solvers.projection.block import TrackedBlock
-from solvers.projection.hint import StepHint
-from solvers.projection.jacobi import LARGEST_ORDER, SmallBlocks
+from solvers.projection.hint import PlainStep, StepHint
+from solvers.projection.small import LARGEST_ORDER, SmallBlocks
 from solvers.projection.tracking.operators import Pattern
 from solvers.state import RANK_THRESHOLD
 
@@ -27,6 +28,8 @@ class Projector:
 
     def __init__(self, problem: SDP, kind: Projection) -> None:
         self.parts: list[tuple[Part, slice]] = []
+        sizes = np.array([block.size for block in problem.cone.blocks if block.kind == "psd"])
+        self.work = problem.t + int(costs.entries(sizes).sum())  # a bound, for a team's size
         starts, orders = [], []
         touched = np.zeros(problem.t, dtype=bool)
         touched[problem.A.indices] = True
@@ -48,10 +51,12 @@ class Projector:
 
     def project(self, z: Array, x: Array, hint: StepHint) -> int:
         """As `Part.project`."""
-        rank = 0
+        rank, (distance, accuracy, whole) = 0, hint
+        if len(self.parts) == 1:
+            return self.parts[0][0].project(z, x, hint)
         for part, span in self.parts:
-            last_x = None if hint.last_x is None else hint.last_x[span]
-            rank += part.project(z[span], x[span], StepHint(hint.distance, hint.accuracy, last_x))
+            plain = whole and PlainStep(whole.X[span], whole.sigma)
+            rank += part.project(z[span], x[span], StepHint(distance, accuracy, plain))
         return rank
 
 

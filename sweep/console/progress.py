@@ -17,6 +17,7 @@ from analysis.folder import format as fmt
 from analysis.folder.format import RunRow
 from analysis.text import printable
 from instances.files.writing import write_bytes
+from solvers.native import turns
 from sweep.console.display import run_line, run_table, tally_line
 from sweep.console.terminal import duration
 
@@ -24,6 +25,10 @@ REDRAW_SECONDS = 1.0
 FIRST_LINE_SECONDS = 10.0  # without a terminal; later lines come ever more rarely
 LAST_LINE_SECONDS = 600.0
 LIVE_ROWS = 20
+COMPILING = (
+    "Compiling the solver's kernels for this processor. That takes some 20 seconds, "
+    "and only happens after an installation."
+)
 
 
 class ProgressDisplay:
@@ -37,7 +42,9 @@ class ProgressDisplay:
             self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._began = self._printed = time.monotonic()
         self._drawn = -REDRAW_SECONDS
+        self._told_of_compiling = False
         self._publish([])
+        turns.watchers.append(self._tell_of_compiling)
 
     def say(self, message: str) -> None:
         with suppress(OSError):  # a closed terminal or pipe must not cost the work
@@ -50,6 +57,8 @@ class ProgressDisplay:
             return
         self._drawn, runs, elapsed = now, live_runs(), now - self._began
         self._publish(runs)
+        if not self._told_of_compiling and turns.is_compiling():
+            self._tell_of_compiling()
         head = f"[{duration(elapsed)}] {tally_line(tally)}"
         more = [f"and {len(runs) - LIVE_ROWS:,} more"] if len(runs) > LIVE_ROWS else []
         if self._live:
@@ -63,10 +72,17 @@ class ProgressDisplay:
                 self.say(line)
 
     def close(self) -> None:
+        with suppress(ValueError):
+            turns.watchers.remove(self._tell_of_compiling)
         with suppress(OSError):
             (self._folder / fmt.PROGRESS).unlink(missing_ok=True)
             if self._live:
                 self._live.stop()
+
+    def _tell_of_compiling(self) -> None:
+        if not self._told_of_compiling:
+            self._told_of_compiling = True
+            self.say(COMPILING)
 
     def _publish(self, runs: Sequence[RunRow]) -> None:
         content = {"pid": os.getpid(), "host": socket.gethostname(), "live": runs}

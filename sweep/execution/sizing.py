@@ -10,7 +10,7 @@ from solvers.cgroups import cpu_limits
 from solvers.memory import GIB, memory_needed, require_memory
 from solvers.projection import costs
 
-ORDER_PER_THREAD = 800  # measured: below this order, a second BLAS thread gains nothing
+ORDER_PER_THREAD = 400  # measured: below this order, a second thread gains little
 MAX_THREADS = 8  # the tridiagonal reduction is bound by memory, and stops scaling about here
 MEMORY_STEP = GIB // 4  # reservations are rounded up, so that one actor serves many instances
 ACTOR_BYTES = 128 << 20  # Ray's worker, and the log rows that wait for a checkpoint

@@ -115,7 +115,7 @@ def _candidates(bench: Bench, evidence: Evidence) -> dict[Case, bool]:
 
 
 def _seconds(n: int, cost: float) -> float:
-    return LEAST_SECONDS + 1e-6 * cost * costs.anchor(n)
+    return LEAST_SECONDS + 1e-6 * cost * costs.lapack(n)
 
 
 def _stop(bench: Bench, seconds: float) -> Stop:

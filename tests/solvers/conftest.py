@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from instances import SDP, Block, Cone, svec
+from solvers.projection import costs, projector
 
 
 @pytest.fixture(scope="session")
@@ -37,3 +38,10 @@ def mixed():
     )
     A = rng.standard_normal((30, cone.t))
     return SDP("mixed", cone, A, A @ centre, centre + A.T @ rng.standard_normal(30))
+
+
+@pytest.fixture
+def early_tracking(monkeypatch):
+    """Decompositions count as dear, so that blocks small enough for a quick test are tracked."""
+    monkeypatch.setattr(costs, "decomposition", lambda n, k: 100 + costs.lapack(n))
+    monkeypatch.setattr(projector, "LARGEST_ORDER", 16)

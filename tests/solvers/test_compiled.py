@@ -6,12 +6,16 @@ import resource
 import signal
 import subprocess
 import sys
+from contextlib import redirect_stdout
+from functools import partial
 
 import numba
 import pytest
 
+from solvers.native import turns
+
 LIBRARY = """
-from solvers.kernels import kernel
+from solvers.native.compiler import kernel
 FACTOR, OFFSET = {factor}, {offset}
 
 @kernel
@@ -105,3 +109,34 @@ def test_an_install_that_cannot_be_written_to(fresh, tmp_path, monkeypatch, home
     assert fresh()(3) == 6
     outer = fresh()
     assert (outer(3), sum(outer.stats.cache_hits.values())) == (6, hits)
+
+
+def test_every_kernel_of_a_solve_is_stored_for_the_next_process():
+    code = """
+import numba.core.event, solvers
+with numba.core.event.install_recorder("numba:compile") as compiled:
+    for ref in ("maxcut:n=4", "bqp:n=3", "maxcut:n=200,density=0.05"):
+        solvers.solve(ref, sigma=10.0, max_iter=100)
+print(len(compiled.buffer))
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    with redirect_stdout(None):
+        exec(code)
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"0"
+
+
+def test_processes_that_need_one_kernel_at_once_compile_it_once(fresh, tmp_path):
+    fresh()
+    code = """
+import sys, toy_user
+from solvers.native import turns
+turns.watchers.append(lambda: print("waiting", flush=True))
+print(toy_user.outer(3), sum(toy_user.outer.stats.cache_misses.values()))
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(numba.config.CACHE_DIR)}
+    start = partial(subprocess.Popen, cwd=tmp_path, env=environment, stdout=subprocess.PIPE)
+    with turns.turn():
+        processes = [start([sys.executable, "-c", code]) for _ in range(2)]
+        assert [each.stdout.readline().strip() for each in processes] == [b"waiting"] * 2
+    lines = sorted(each.communicate()[0].splitlines()[-1] for each in processes)
+    assert lines == [b"6 0", b"6 1"]

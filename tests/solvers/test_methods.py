@@ -130,4 +130,4 @@ def test_refinement_without_progress_claims_no_resolution():
     stalled = solve(problem, stop=Stop(max_iter=2000))
     refined = refine(problem, stalled.state, 1.0, Stop(max_iter=2))
     assert refined.resolution == np.inf
-    assert refined.r_max <= stalled.state.row.r_max
+    assert refined.r_max <= stalled.state.row.r_max + 1e-15  # each has its own rounding

@@ -42,7 +42,7 @@ class Forgetful(Rule):
         return iterate.sigma * (2 if iterate.iteration % 7 == 6 else 1)
 
 
-def test_the_example_method_follows_a_dense_inertial_iteration():
+def test_the_example_method_follows_a_dense_inertial_iteration(early_tracking):
     problem, sigma = load("maxcut:n=90,seed=1"), 3.0
     A = problem.A.toarray()
     inverse = np.linalg.inv(A @ A.T)

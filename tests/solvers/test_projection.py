@@ -9,8 +9,10 @@ from instances import load, smat, svec
 from solvers import Options, Solver, Start, Stop, solve
 from solvers.projection.block import TrackedBlock
 from solvers.projection.hint import StepHint
-from solvers.projection.jacobi import SmallBlocks
+from solvers.projection.small import SmallBlocks
 from solvers.projection.tracking.operators import Structured
+
+pytestmark = pytest.mark.usefixtures("early_tracking")
 
 N, STEPS = 120, 30
 seeds, signs = st.integers(0, 2**32 - 1), st.sampled_from([1.0, -1.0])
@@ -124,7 +126,7 @@ def test_extreme_scales(scale):
         check(path(rng, lambda k: values))
 
 
-@given(seeds, st.lists(st.integers(1, 16), min_size=1, max_size=4), st.booleans())
+@given(seeds, st.lists(st.integers(1, 24), min_size=1, max_size=4), st.booleans())
 def test_small_blocks(seed, orders, repeated):
     rng = np.random.default_rng(seed)
     starts = np.cumsum([0] + [n * (n + 1) // 2 for n in orders])
@@ -140,8 +142,8 @@ def test_small_blocks(seed, orders, repeated):
 
 
 def test_small_blocks_stay_accurate_over_a_long_run():
-    rng, blocks, x = np.random.default_rng(0), SmallBlocks([0], [10]), np.empty(55)
-    for z in rng.standard_normal((20_000, 55)):
+    rng, blocks, x = np.random.default_rng(0), SmallBlocks([0], [6]), np.empty(21)
+    for z in rng.standard_normal((20_000, 21)):
         blocks.project(z, x, StepHint())
     values, Q = np.linalg.eigh(smat(z))
     np.testing.assert_allclose(x, svec(Q * np.maximum(values, 0) @ Q.T), atol=3e-14)
@@ -152,7 +154,7 @@ def test_small_blocks_stay_accurate_over_a_long_run():
 )
 def test_the_structured_product_keeps_the_trajectory(name, sigma, monkeypatch):
     calls, times = [], Structured.times
-    monkeypatch.setattr(Structured, "times", lambda self, V: calls.append(1) or times(self, V))
+    monkeypatch.setattr(Structured, "times", lambda *given: calls.append(1) or times(*given))
     problem, stop = load(name), Stop(max_iter=250)
     start = Start(scale=0.01)
     auto = Solver(problem, Options(sigma, start)).advance(stop)
@@ -160,3 +162,15 @@ def test_the_structured_product_keeps_the_trajectory(name, sigma, monkeypatch):
     assert len(calls) > 100
     np.testing.assert_allclose(auto["step_norm"], full["step_norm"], rtol=1e-6)
     np.testing.assert_array_equal(auto["rank_x"], full["rank_x"])
+
+
+@quick
+@given(seeds, signs, st.sampled_from([0.0, 1e-13, 1e-8]))
+def test_a_cluster_at_zero_is_tracked_with_the_wanted_pairs(seed, sign, width):
+    rng = np.random.default_rng(seed)
+    values = spectrum(rng, 2)
+
+    def values_at(k):
+        return np.r_[values[:2], width * rng.choice([-1, 1], 10), values[12:]]
+
+    assert check(path(rng, values_at), sign).decompositions <= STEPS // 5

@@ -45,7 +45,7 @@ def test_a_ramp_and_its_probes_are_those_of_a_dense_run(mixed, method, sigmas):
             np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
-def test_tracking_follows_a_ramp():
+def test_tracking_follows_a_ramp(early_tracking):
     problem, method = load("maxcut:n=120,seed=1"), "admm:ramp=10,ramp_after=150,ramp_steps=100"
     fast, full = (
         solve(problem, method=method, max_iter=300, projection=kind) for kind in ("auto", "full")

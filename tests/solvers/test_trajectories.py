@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.linalg import lapack
 
 from instances import SDP, Block, Cone, load
 from solvers import Method, Options, Solver, Start, Stop, solve
+from solvers.projection import block
 from tests.textbook import REFERENCES, reference_run, three_step_admm
 
 # Where every step decomposes Z, only rounding differs: 1e-9 was the most on the problems below.
@@ -113,11 +113,11 @@ def test_the_point_after_each_of_the_first_steps(mixed, seed):
         ("bqp:n=10", 100.0, 0, 1300),  # the rank is found late, and tracking fails until then
     ],
 )
-def test_a_tracked_run_follows_the_textbook(ref, sigma, seed, limit, monkeypatch):
+def test_a_tracked_run_follows_the_textbook(ref, sigma, seed, limit, monkeypatch, early_tracking):
     problem = load(ref)
     expected = three_step_admm(problem, sigma, seed, limit)
-    reductions, reduce = [], lapack.dsytrd  # every decomposition of a large block begins with it
-    monkeypatch.setattr(lapack, "dsytrd", lambda *a, **k: reductions.append(1) or reduce(*a, **k))
+    reductions, reduce = [], block.reduce  # every decomposition of a large block begins with it
+    monkeypatch.setattr(block, "reduce", lambda *given: reductions.append(1) or reduce(*given))
 
     result = solve(problem, options(sigma, seed), Stop(max_iter=limit))
     assert 0 < len(reductions) < len(result.log) - 100, "the run was hardly tracked"

@@ -1,61 +1,74 @@
 """A guess at the next invariant subspace from the last few."""
 
-from collections import deque
-
 import numpy as np
-from scipy.linalg.blas import dgemm
 
 from instances.cone import Array
-from solvers.kernels import kernel
+from solvers.native.blas import inner, mix
+from solvers.native.sharing import indices
+from solvers.native.team import Shared
 
-DEPTH = 6  # subspaces remembered, which allows a polynomial of degree 5
+DEPTH = 6  # a basis and its backward differences, which allow a polynomial of degree 5
+# Each projection shortens the basis a little. It starts afresh once it has lost this share.
+MOST_LOSS = 0.3
 
 
 class Extrapolation:
-    """Extrapolates the projector V V', which unlike V does not depend on a choice of basis."""
+    """Extrapolates a basis that moves as smoothly as its subspace, unlike the eigenvectors.
+
+    At each step, that basis is the projection of the last one on the new subspace.
+    """
 
     def __init__(self) -> None:
-        self._past: deque[Array] = deque(maxlen=DEPTH)
+        self._table, self._sizes = np.empty((DEPTH, 0, 0)), [0.0]
 
     def clear(self) -> None:
-        self._past.clear()
+        self._sizes = [0.0]
 
     def record(self, V: Array) -> None:
-        if self._past and self._past[0].shape != V.shape:
-            self._past.clear()
-        self._past.appendleft(V)
+        """Take note of the next subspace, from orthonormal rows."""
+        if self._table.shape[1:] != V.shape:
+            self._table, self._sizes = np.empty((DEPTH, *V.shape)), [0.0]
+        if len(V) and self._sizes[0] > len(V) - MOST_LOSS:
+            held, V = min(len(self._sizes) + 1, DEPTH), mix(inner(self._table[0], V), V)
+        else:
+            held = 1
+        self._sizes = _add_to_table.sums(held * V.size, held, V, self._table)
 
     def predict(self, vectors: Array) -> Array:
-        """A copy of `vectors`, whose leading columns, the last subspace, have moved on a step."""
-        out = vectors.copy(order="F")
-        if len(self._past) < 2 or not self._past[0].size:
-            return out
-        V = self._past[0]
-        images = np.empty((*V.shape, len(self._past)), order="F")
-        for age, old in enumerate(self._past):
-            if age == 0:
-                images[:, :, 0] = V
-            else:
-                dgemm(1.0, old, dgemm(1.0, old, V, trans_a=1), c=images[:, :, age], overwrite_c=1)
-        _newton_series(images.T.reshape(len(self._past), -1), out.T.reshape(-1))
+        """A copy of `vectors`, whose leading rows, the last subspace, have moved on a step."""
+        out, sizes, terms = vectors.copy(), self._sizes, 1
+        while terms < len(sizes) and sizes[terms] < sizes[terms - 1]:  # beyond that lies noise
+            terms += 1
+        if terms > 1:
+            _newton_series(terms * self._table[0].size, self._table[:terms], out)
         return out
 
 
-@kernel
-def _newton_series(table: Array, out: Array) -> None:
-    """Add backward differences of rising order to `out` while they shrink; beyond lies noise."""
-    depth, length = table.shape
-    last = np.inf
-    for order in range(1, depth):
-        for age in range(depth - order):
-            newer, older = table[age], table[age + 1]
-            for i in range(length):
-                newer[i] -= older[i]
-        term, size = table[0], 0.0
-        for i in range(length):
-            size += term[i] * term[i]
-        if size >= last:
-            return
-        for i in range(length):
-            out[i] += term[i]
-        last = size
+@Shared
+def _add_to_table(part: int, parts: int, V: Array, table: Array, squares: Array) -> None:
+    """Update as many differences as `squares` has columns, and give their squared norms."""
+    rank, n = V.shape
+    new = np.empty(n)
+    for order in range(squares.shape[1]):
+        squares[part, order] = 0.0
+    for j in range(rank):
+        for i in indices(n, part, parts):
+            new[i] = V[j, i]
+        for order in range(squares.shape[1]):
+            held, square = table[order, j], 0.0
+            for i in indices(n, part, parts):
+                value = new[i]
+                new[i], held[i] = value - held[i], value
+                square += value * value
+            squares[part, order] += square
+
+
+@Shared
+def _newton_series(part: int, parts: int, table: Array, out: Array) -> None:
+    terms, rank, n = table.shape
+    for j in range(rank):
+        for i in indices(n, part, parts):
+            out[j, i] = table[0, j, i]
+        for order in range(1, terms):
+            for i in indices(n, part, parts):
+                out[j, i] += table[order, j, i]

@@ -17,7 +17,10 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from instances.cone import SQRT2, Array
-from solvers.kernels import kernel, unpack
+from solvers.kernels import combine, unpack
+from solvers.native.compiler import kernel
+from solvers.native.sharing import triangle_span
+from solvers.native.team import Shared
 
 EPS = float(np.finfo(np.float64).eps)
 # A new bound goes this far from the estimated eigenvalue into the gap above it. The rest of the gap
@@ -26,7 +29,7 @@ MARGIN = 0.2
 
 
 class RitzPairs(NamedTuple):
-    """Ritz pairs by falling value, with their residuals' norms. The first `rank` are wanted."""
+    """Ritz pairs by falling value, as rows, with their residuals' norms. `rank` are wanted."""
 
     values: Array
     vectors: Array
@@ -44,7 +47,7 @@ class Proof:
 
     def __init__(self, z: Array, x: Array, sign: float, level: float, bounds: Array) -> None:
         self._sign, self._level = sign, level
-        self._drift, self._measured = 0.0, True
+        self._drift, self._measured, self._reference = 0.0, True, np.empty_like(z)
         self._rebase(z, x, bounds)
 
     def advance(self, moved: float) -> None:
@@ -68,12 +71,12 @@ class Proof:
         known = ritz.values, ritz.errors, ritz.rank, self._level, self._bounds
         factor = _shortfall(*known, self._drift + ritz.error)
         if factor >= 1 and not self._measured:
-            rise = _rise(z, self._sign, x, self._reference, len(ritz.vectors)) + 2 * ritz.error
+            rise = _rise(z, self._sign, x, self._reference, ritz.vectors.shape[1]) + 2 * ritz.error
             self._drift, self._measured = min(self._drift, rise), True
             factor = _shortfall(*known, self._drift + ritz.error)
         return factor
 
-    def renew(self, z: Array, x: Array, ritz: RitzPairs, work: Array) -> bool:
+    def renew(self, z: Array, x: Array, ritz: RitzPairs) -> bool:
         """Try for a new bound, in the widest gap among the guards, by a Cholesky factorisation."""
         estimates = (ritz.values + ritz.errors)[ritz.rank :]  # a Ritz value errs on the low side
         gaps = np.append(self._level, ritz.values[ritz.rank : -1]) - estimates
@@ -83,12 +86,14 @@ class Proof:
             return False
         rho = estimates[widest] + MARGIN * gap
 
+        work = np.empty(ritz.vectors.shape[1:] * 2, order="F")
         unpack(z, -self._sign, work)
         diagonal = np.einsum("ii->i", work)
         diagonal += rho
         lift = ritz.values[:j] - rho + max(gap, abs(rho))
         if j:
-            blas.dsyrk(1.0, ritz.vectors[:, :j] * np.sqrt(lift), 1.0, work, lower=1, overwrite_c=1)
+            factor = ritz.vectors[:j, ::-1].T * np.sqrt(lift)  # in the order of `unpack`
+            blas.dsyrk(1.0, factor, 1.0, work, lower=1, overwrite_c=1)
         # A factorisation that succeeds in floating point proves definiteness up to this much.
         rounding = (len(work) + 1) * EPS * (np.abs(diagonal).sum() + lift.sum())
         if lapack.dpotrf(work, lower=1, clean=0, overwrite_a=1)[1] != 0:
@@ -99,7 +104,8 @@ class Proof:
         return True
 
     def _rebase(self, z: Array, x: Array, bounds: Array) -> None:
-        self._reference, self._bounds = self._sign * z - x, bounds
+        combine(x, -self._sign, z, self._reference)
+        self._bounds = bounds
         self._drift, self._measured = 0.0, True
 
 
@@ -120,23 +126,30 @@ def _shortfall(
     return best
 
 
-@kernel
 def _rise(z: Array, sign: float, x: Array, reference: Array, n: int) -> float:
-    """A bound on lambda_max(smat(sign z - x - reference)): the Frobenius norm, or Gershgorin's."""
-    discs, square, offset = np.zeros(n), 0.0, 0
-    for j in range(n):
-        end = offset + j + 1
-        z_j, x_j, old, column = z[offset:end], x[offset:end], reference[offset:end], 0.0
+    """A bound on lambda_max(smat(sign z - x + reference)): the Frobenius norm, or Gershgorin's."""
+    sums = _discs.rows(len(z), n + 1, z, sign, x, reference).sum(axis=0)
+    return float(min(np.sqrt(sums[n]), sums[:n].max() / SQRT2))
+
+
+@Shared
+def _discs(
+    part: int, parts: int, z: Array, sign: float, x: Array, reference: Array, sums: Array
+) -> None:
+    """A part's share of sqrt(2) times each disc's right end, and then of the squared norm."""
+    discs, square, n = sums[part], 0.0, sums.shape[1] - 1
+    for i in range(n):
+        discs[i] = 0.0
+    first, end = triangle_span(n, part, parts)
+    for j in range(first, end):
+        top, column = j * (j + 1) // 2, 0.0
+        z_j, x_j, old = z[top : top + j + 1], x[top : top + j + 1], reference[top : top + j + 1]
         for i in range(j):
-            size = abs(sign * z_j[i] - x_j[i] - old[i])
+            size = abs(sign * z_j[i] - x_j[i] + old[i])
             square += size * size
             discs[i] += size
             column += size
-        centre = sign * z_j[j] - x_j[j] - old[j]
+        centre = sign * z_j[j] - x_j[j] + old[j]
         square += centre * centre
         discs[j] = column + SQRT2 * centre
-        offset = end
-    highest = discs[0]
-    for j in range(n):
-        highest = max(highest, discs[j])
-    return min(np.sqrt(square), highest / SQRT2)
+    discs[n] = square

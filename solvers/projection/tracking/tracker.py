@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.linalg.blas import dgemm
 
 from instances.cone import Array
-from solvers.kernels import kernel, norm, unpack
+from solvers.native.blas import inner, mix
+from solvers.native.sharing import indices
+from solvers.native.team import Shared, current
 from solvers.projection import costs
-from solvers.projection.eigen import Decomposition
+from solvers.projection.direct.decomposition import RESIDUAL_FLOOR, eigenvectors
+from solvers.projection.direct.reduction import Reduction
 from solvers.projection.hint import StepHint
 from solvers.projection.lowrank import rebuild
 from solvers.projection.tracking.extrapolation import Extrapolation
@@ -19,8 +21,6 @@ from solvers.projection.tracking.operators import Dense, Pattern, Structured
 from solvers.projection.tracking.preconditioner import TINY, Preconditioner
 from solvers.projection.tracking.proof import Proof, RitzPairs
 
-# Rounding leaves a residual of about this times ||Z||_2 in each eigenpair.
-RESIDUAL_FLOOR = 2e-15
 # With fresh eigenpairs as the preconditioner, a step takes this many sweeps.
 USUAL_SWEEPS = 2
 # A proof that lacks no more than this factor is left to the next sweep, which refines the guards.
@@ -28,6 +28,7 @@ GUARD_REACH = 4.0
 GUARD_REST = 6  # steps after which the guards are corrected, even if the proof can do without
 # The preconditioner trusts the anchor's eigenvalues to this share of the gap that the guards span.
 TRUSTED_GAP = 0.05
+SINGLE = 1e-7  # the relative accuracy of its vectors
 
 
 class Side(NamedTuple):
@@ -41,7 +42,6 @@ class Side(NamedTuple):
 class Workspace:
     """What a block keeps from one anchor to the next, and a count of its work."""
 
-    matrix: Array
     pattern: Pattern | None
     history: Extrapolation = field(default_factory=Extrapolation)
     decompositions: int = 0
@@ -63,25 +63,21 @@ class Tracker:
     """
 
     def __init__(
-        self, z: Array, x: Array, anchor: Decomposition, side: Side, work: Workspace
+        self, z: Array, x: Array, T: Reduction, values: Array, side: Side, work: Workspace
     ) -> None:
         self.side, self._work = side, work
-        falling = -1 if side.sign > 0 else 1
-        values = side.sign * anchor.values[::falling]
         rank = int(np.count_nonzero(values > side.level))
         self._n, self._k = n, k = len(values), tracked_size(rank)
-        tracked, others = ((n - k, n), (0, n - k)) if side.sign > 0 else ((0, k), (k, n))
-
-        vectors = np.asfortranarray(anchor.vectors(*tracked)[:, ::falling])
+        vectors = eigenvectors(current.board, T, side.sign, values[:k], 0.0)
         self.ritz = RitzPairs(values[:k], vectors, np.zeros(k), rank, 0.0)
-        rebuild(values[:rank], vectors, x)
-        work.history.record(vectors[:, :rank])
+        rebuild(current.board, values[:rank], vectors, x)
+        work.history.record(vectors[:rank])
 
         self._floor = RESIDUAL_FLOOR * max(values[0], -values[-1], TINY)
         self._proof = Proof(z, x, *side, bounds=values[: k + 1] + math.sqrt(n) * self._floor)
         self._preconditioner = Preconditioner(
-            side.sign * anchor.values[slice(*others)],
-            anchor.vectors(*others, dtype=np.float32),
+            values[k:],
+            eigenvectors(current.board, T, side.sign, values, SINGLE * T.scale)[k:],
             TRUSTED_GAP * (values[max(rank - 1, 0)] - values[k]),
         )
         self.spent = self.wasted = 0.0
@@ -100,17 +96,19 @@ class Tracker:
         sweep_cost = costs.sweep(self._n, self._k)
         affordable = costs.anchor(self._n) / sweep_cost
         Z, V = self._operator(z, hint), self._work.history.predict(self.ritz.vectors)
-        ZV, last_excess, may_renew = Z.times(V), math.inf, True
+        ZV, last_excess, may_renew = np.empty_like(V), math.inf, True
+        Z.times(V, ZV)
         self._guards_age += 1
         for sweeps in range(1, int(affordable) + 1):
             self.spent += sweep_cost
-            residuals = self._rayleigh_ritz(V, ZV)
+            turned = self._rayleigh_ritz(V, ZV)
             ritz = self.ritz
-            if residuals is None or ritz.rank == self._k:
+            if turned is None or ritz.rank == self._k:
                 return False
+            ZV, residuals = turned
             excess = ritz.error / max(hint.accuracy, self._floor * math.sqrt(ritz.rank), TINY)
             if excess <= 1:
-                rebuild(ritz.values[: ritz.rank], ritz.vectors, x)
+                rebuild(current.board, ritz.values[: ritz.rank], ritz.vectors, x)
                 shortfall = self._proof.shortfall(z, x, ritz)
                 if shortfall > GUARD_REACH and may_renew:
                     may_renew, shortfall = False, self._renew(z, x)
@@ -127,41 +125,36 @@ class Tracker:
             else:
                 count = ritz.rank
             last_excess, V = excess, self._preconditioner.correct(ritz, residuals, count)
-            ZV[:, :count] = Z.times(V[:, :count])
+            Z.times(V[:count], ZV[:count])
         return False
 
     def _operator(self, z: Array, hint: StepHint) -> Dense | Structured:
-        if self._work.pattern is None or hint.last_x is None or self.side.sign < 0:
-            return Dense(z, self.side.sign, self._work.matrix)
-        return Structured(z, hint.last_x, self.ritz, self._work.pattern)
+        if self._work.pattern is None or hint.plain is None or self.side.sign < 0:
+            return Dense(z, self.side.sign)
+        return Structured(z, hint.plain, self.ritz, self._work.pattern)
 
-    def _rayleigh_ritz(self, V: Array, ZV: Array) -> Array | None:
-        """Set `ritz` from the span of V, and return the residuals. ZV turns with the basis."""
+    def _rayleigh_ritz(self, V: Array, ZV: Array) -> tuple[Array, Array] | None:
+        """Set `ritz` from the span of V. Returns its vectors' products with Z, and residuals."""
         self._work.sweeps += 1
-        negated, metric = dgemm(-1.0, V, ZV, trans_a=1), dgemm(1.0, V, V, trans_a=1)
-        values, rotation, info = lapack.dsygvd(negated, metric, overwrite_a=1, overwrite_b=1)
+        values, rotation, info = lapack.dsygvd(-inner(V, ZV), inner(V, V))
         if info != 0:
             return None
-        V, residuals, values = dgemm(1.0, V, rotation), dgemm(1.0, ZV, rotation), -values
-        ZV[:] = residuals
-        errors = _subtract(residuals.T, V.T, values)
+        V, ZV, values = mix(rotation.T, V), mix(rotation.T, ZV), -values
+        residuals = np.empty_like(V)
+        errors = np.sqrt(_subtract.rows(V.size, len(V), ZV, V, values, residuals).sum(axis=0))
         rank = int(np.count_nonzero(values > self.side.level))
-        self.ritz = RitzPairs(values, V, errors, rank, norm(errors[:rank]))
-        return residuals
+        self.ritz = RitzPairs(values, V, errors, rank, math.hypot(*errors[:rank]))
+        return ZV, residuals
 
     def _renew(self, z: Array, x: Array) -> float:
         self._work.renewals += 1
         self.spent += costs.cholesky(self._n, self._k)
-        if not self._proof.renew(z, x, self.ritz, self._work.matrix):
-            return math.inf
-        shortfall = self._proof.shortfall(z, x, self.ritz)
-        if shortfall >= 1:  # more sweeps follow, and the factor has taken Z's place
-            unpack(z, self.side.sign, self._work.matrix)
-        return shortfall
+        is_renewed = self._proof.renew(z, x, self.ritz)
+        return self._proof.shortfall(z, x, self.ritz) if is_renewed else math.inf
 
     def _accept(self, sweeps: int) -> None:
         ritz = self.ritz
-        self._work.history.record(ritz.vectors[:, : ritz.rank])
+        self._work.history.record(ritz.vectors[: ritz.rank])
         ideal = USUAL_SWEEPS * costs.sweep(self._n, tracked_size(ritz.rank))
         self.wasted += max(0.0, sweeps * costs.sweep(self._n, self._k) - ideal)
 
@@ -173,14 +166,13 @@ def _sweeps_left(excess: float, last_excess: float) -> float:
     return math.log(excess) / math.log(last_excess / excess) if excess < last_excess else math.inf
 
 
-@kernel
-def _subtract(products: Array, vectors: Array, values: Array) -> Array:
-    """Turn the rows Z v into residuals Z v - theta v, and return their norms."""
-    norms = np.empty(len(values))
+@Shared
+def _subtract(
+    part: int, parts: int, ZV: Array, V: Array, values: Array, residuals: Array, squares: Array
+) -> None:
     for j in range(len(values)):
-        residual, vector, square = products[j], vectors[j], 0.0
-        for i in range(len(residual)):
-            residual[i] -= values[j] * vector[i]
-            square += residual[i] * residual[i]
-        norms[j] = np.sqrt(square)
-    return norms
+        square = 0.0
+        for i in indices(V.shape[1], part, parts):
+            residuals[j, i] = ZV[j, i] - values[j] * V[j, i]
+            square += residuals[j, i] * residuals[j, i]
+        squares[part, j] = square

@@ -9,18 +9,23 @@ import hashlib
 import logging
 import pickle
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.extending import _Intrinsic
 
 from instances.files.writing import write_bytes
+from solvers.native.turns import turn
 
 SUFFIX = ".kernel"
+LIBRARIES = ("numpy", "numba", "llvmlite")  # their versions stand for their code
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +33,8 @@ logger = logging.getLogger(__name__)
 def keep_compiled(kernel: Any) -> None:
     """Give a numba function this store. Where no folder is writable, each process compiles."""
     with _never_failing():
-        kernel._cache = KernelStore(kernel)
+        kernel._cache = store = KernelStore(kernel)
+        kernel.compile = partial(store.compile, kernel.compile)
 
 
 class KernelStore:
@@ -38,12 +44,24 @@ class KernelStore:
         from numba.core.caching import CompileResultCacheImpl
 
         self._kernel, self._packer = kernel, CompileResultCacheImpl(kernel.py_func)
+        self._held = ExitStack()
         self.cache_path = self._packer.locator.get_cache_path()
         module = kernel.py_func.__module__.rpartition(".")[2]
         self._stem = f"{module}.{kernel.py_func.__name__}.{sys.implementation.cache_tag}-"
 
+    def compile(self, load_or_compile: Callable[[Any], Any], signature: Any) -> Any:
+        """A turn that `load_overload` takes lasts until the new kernel is stored."""
+        with global_compiler_lock, self._held:
+            return load_or_compile(signature)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
+        if (loaded := self._load(signature, context)) is not None:
+            return loaded
+        self._held.enter_context(turn())
+        return self._load(signature, context)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         with _never_failing():
             path = self._path(signature, context.codegen())
             check, _, content = path.read_bytes().partition(b"\n")
@@ -70,7 +88,7 @@ class KernelStore:
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         code = _digest(list(_ingredients(self._kernel, set())))
-        versions = numba.__version__, np.__version__
+        versions = [sys.modules[name].__version__ for name in LIBRARIES]
         switches = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT")]
         form = _digest([str(signature), codegen.magic_tuple(), versions, switches])
         return Path(self.cache_path) / f"{self._stem}{code}-{form}{SUFFIX}"
@@ -81,6 +99,7 @@ def _ingredients(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Ite
     if hasattr(value, "py_func") and not isinstance(value, ModuleType):
         yield from _ingredients(sorted(value.targetoptions.items()), seen)
         value = value.py_func
+    value = vars(value)["_defn"] if isinstance(value, _Intrinsic) else value
     if isinstance(value, FunctionType) and id(value) not in seen:
         seen.add(id(value))
         names = tuple(_names(value.__code__))
@@ -92,7 +111,7 @@ def _ingredients(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Ite
         yield from _ingredients(value.co_consts, seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
-        if value.__name__.partition(".")[0] not in ("numpy", "numba", *sys.stdlib_module_names):
+        if value.__name__.partition(".")[0] not in (*LIBRARIES, *sys.stdlib_module_names):
             named = [vars(value)[name] for name in names if name in vars(value)]
             yield from _ingredients([each for each in named if each is not value], seen, names)
     elif isinstance(value, list | tuple):

@@ -1,0 +1,1 @@
+"""The eigenpairs of one block from scratch, and only those that the projection needs."""
