@@ -19,7 +19,15 @@ from solvers.solution.newton import Split, polish
 from solvers.solution.path import PathEnd, follow_path, path_bytes, path_seconds
 from solvers.solution.record import NO_PATH, Optimum
 from solvers.solution.symmetry import Merged, merge_constraints
-from solvers.solution.verdict import describe, describe_split, explained, judge, lasting_rank, noted
+from solvers.solution.verdict import (
+    by_path_alone,
+    describe,
+    describe_split,
+    explained,
+    judge,
+    lasting_rank,
+    noted,
+)
 
 TIME_LIMIT = 600.0
 # The shares of the time limit by which the first stage, and then Newton's method, have to end.
@@ -28,6 +36,9 @@ HANDOVERS = (1e-7, 1e-9, 1e-11, 1e-13)  # values of r_max at which Newton's meth
 TRY_SHARE = 0.3  # of the time that is left, for one such try
 BEFORE_PATH = 2000  # accelerated iterations, at most, where the path can serve too
 OPENING = 0.1  # of a long path's cost, for the accelerated run that may make it needless
+# Newton's method by products can take hours. Where the path's end will do, it gets this share of
+# the path's time, or these seconds.
+AFTER_PATH, AFTER_PATH_SECONDS = 0.25, 20.0
 MERGE_FROM = 500  # with fewer constraints, a step along the path is cheap as it is
 NEARER = 3.0  # the factor in size for which one strict solution replaces another
 SLICE_SECONDS, SLICE_ITERATIONS = 1.0, 100  # between looks at the residual
@@ -120,6 +131,7 @@ class _Search:
         return point
 
     def _follow(self, merged: Merged) -> Optimum:
+        began = time.monotonic()
         own = self._constraints if merged.problem is self._problem else None
         end = follow_path(merged, own or Constraints(merged.problem), self._first_by)
         self._iterations += end.steps
@@ -134,13 +146,18 @@ class _Search:
                 found, path=end.path, note=f"the problem looks {end.infeasible} infeasible"
             )
         X, S = _lasting_parts(self._problem.cone, end)
-        point = self._polish(X, S, sigma, self._newton_by)
+        settled, deadline, now = by_path_alone(found, end), self._newton_by, time.monotonic()
+        if settled and self._constraints is None:
+            deadline = min(deadline, now + max(AFTER_PATH * (now - began), AFTER_PATH_SECONDS))
+        point = self._polish(X, S, sigma, deadline)
         if not point.is_solution:
-            other = self._polish(end.X, end.S, sigma, self._newton_by)
+            other = self._polish(end.X, end.S, sigma, deadline)
             point = min(point, other, key=lambda each: each.error)
         if point.is_solution:
             judged = judge(point, self._constraints, end.path, self._deadline)
             found = replace(min(judged, found, key=_badness), note=judged.note)
+        elif settled:
+            found = settled
         else:
             found = min(found, describe_split(point), key=_badness)
             found = noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")

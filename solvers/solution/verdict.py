@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from instances import SDP
 from instances.cone import Array
 from solvers.derivative.constraints import Constraints
-from solvers.solution.newton import Split
+from solvers.solution.newton import ROUNDING, Split
 from solvers.solution.path import PathEnd
 from solvers.solution.record import CentralPath, Optimum
 from solvers.solution.resolution import MARGIN, resolve, root_error
@@ -121,6 +121,19 @@ def judge(
         x_resolution=max(found.x_resolution, float(path.x[-1, falling].max())),
         s_resolution=max(found.s_resolution, float(path.s[-1, falling].max())),
         note="the solution may be one of many",
+    )
+
+
+def by_path_alone(found: Optimum, end: PathEnd) -> Optimum | None:
+    """The path's end as a strict solution, if it is one to rounding and has settled."""
+    if not (found.r_max <= ROUNDING and all(end.interior) and has_settled(end.path, found)):
+        return None
+    x_error, s_error = (
+        SETTLED * least if least < np.inf else 0.0 for least in (found.x_min, found.s_min)
+    )
+    note = "the eigenvalues are those at the path's end, and nondegeneracy could not be decided"
+    return replace(
+        found, complementarity="strict", x_resolution=x_error, s_resolution=s_error, note=note
     )
 
 

@@ -240,3 +240,12 @@ def test_a_large_problem_takes_the_path_if_there_is_time_and_no_quicker_way(monk
     found = find_solution(load("maxcut:n=20"), max_iter=1)
     assert found.complementarity == "strict"
     assert found.path.mu[-1] < 1e-12
+
+
+@pytest.mark.parametrize(("value", "verdict"), [(1e-3, "strict"), (0, "unresolved")])
+def test_the_path_alone_shows_a_strict_solution(monkeypatch, value, verdict):
+    monkeypatch.setattr(Split, "is_solution", False)  # as if Newton's method never arrived
+    found = find_solution(load(f"{SMALL},m=6,lambda={value}"))
+    assert (found.complementarity, found.unique) == (verdict, None)
+    if value:
+        assert abs(found.lambda_min_abs_z(1.0) - value) <= found.resolution(1.0) < value
