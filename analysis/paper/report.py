@@ -65,17 +65,18 @@ def reproduce(
     results: Results,
     theory_seconds: float,
     progress: ProgressCallback | None = None,
-    until: float = math.inf,
+    all_theory_seconds: float = math.inf,
 ) -> Reproduction:
     """Draw and judge every figure that `sdpsweep paper` has been asked for in this folder.
 
-    No run's theory is begun after the `time.time()` of `until`.
+    `theory_seconds` bounds each run's theory, and none is begun after `all_theory_seconds`.
     """
 
     def in_time(chores: Sequence[Chore], report: Callable[[int], None]) -> None:
+        until = time.monotonic() + all_theory_seconds
         for done, chore in enumerate(chores):
             report(done)
-            one_by_one([chore] if time.time() < until else [], lambda _: None)
+            one_by_one([chore] if time.monotonic() < until else [], lambda _: None)
 
     record, out = Record.read(results.folder), results.folder / FOLDER
     if not record.figures:

@@ -125,7 +125,7 @@ def paper(
     if not quiet:
         echo("Fitting rates, comparing them with the theory, and drawing", err=True)
     with progress_bar(quiet) as progress:
-        found = reproduce(results, theory_seconds, progress, whole.until(THEORY) if whole else inf)
+        found = reproduce(results, theory_seconds, progress, THEORY * (budget or inf))
     echo("\n".join(["", *found.summary, *found.differences(), ""]))
     echo(printable(f"Report:  {found.folder / 'report.html'}"))
     for path in found.first or [found.folder / "figures"]:

@@ -20,7 +20,8 @@ from solvers.state import CUT
 from sweep.paper.bench import Bench
 
 # The shares of the budget by which each stage ends. What one leaves goes to the next.
-FIRST_LOOK, SOLUTIONS, RATES, RUNS, THEORY = 0.02, 0.62, 0.72, 0.94, 0.97
+FIRST_LOOK, SOLUTIONS, RATES, RUNS = 0.02, 0.62, 0.72, 0.94
+THEORY = 0.03  # the share for the theory at the runs' limits, however late it begins
 # What one piece of work may take at first, in decompositions.
 SOLUTION_COST, RATE_COST, BEST_COST, RUN_COST = 2000, 500, 1500, 4000
 LEAST_SECONDS = 10.0  # which covers what does not grow with n, such as compiling
