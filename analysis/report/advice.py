@@ -43,7 +43,8 @@ def advice(runs: pd.DataFrame, fastest: float | None, solution: RunRow | None) -
     if fastest is not None and not has_own_sigma(method):
         yield from _after_convergence(fastest, sigmas, predicted)
     elif fastest is None and status.isin(CUT).any():
-        yield "Most runs were cut." if (status == Status.CONVERGED).any() else "Nothing converged."
+        some_converged = (status == Status.CONVERGED).any()
+        yield "At no sigma do most runs converge." if some_converged else "Nothing converged."
         if has_own_sigma(method):
             yield "This method chooses its own sigma, so raise the budget or loosen tol."
         else:
@@ -92,7 +93,7 @@ def _without_convergence(
     else:  # the best sigma of one solution among many can be far from that of a run
         yield _from_runs(reached, cut[cut["sigma"] == reached.idxmin()])
     if cut["method"].iloc[0] == PLAIN:
-        yield FOR_THE_ANSWER if solution else "`sdpsweep predict` looks for the best sigma."
+        yield FOR_THE_ANSWER if solution else "To find the best sigma, run sdpsweep predict."
 
 
 def _from_runs(reached: pd.Series, at_best: pd.DataFrame) -> str:

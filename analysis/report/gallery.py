@@ -79,7 +79,9 @@ def sweep_figures(runs: pd.DataFrame, instances: int) -> Iterator[ReportFigure]:
             caption = f"Planted problems under {method}. Lines join the medians, cut runs included."
             draw = partial(figures.planted_figure, rows)
             yield ReportFigure(f"planted-{_slug(method)}", caption, planted, draw)
-        if len(table := failure_table(rows)) > 1:
+        table = failure_table(rows)
+        # Runs that all solve one instance have nothing to show about failure.
+        if len(table) > 1 and (table["instance"].nunique() > 1 or not table["solved"].all()):
             caption = f"Runs of {method} against lambda_min. Singular limits are in the grey strip."
             draw = partial(figures.failure_figure, table)
             yield ReportFigure(f"failure-{_slug(method)}", caption, table, draw)

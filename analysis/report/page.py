@@ -22,6 +22,7 @@ from analysis.report.tables import TABLES
 from analysis.text import printable, start_label
 
 MAX_ROWS = 5000  # a browser takes seconds to lay out or sort more; the CSV files hold them all
+FIRST_ROWS = 100  # of the runs show until all are asked for, so that a large page opens quickly
 MAX_SPECS, MAX_SPEC_LENGTH = 20, 20_000  # the newest ones, and the characters of each
 
 # The columns of the runs that fit into 1,400 pixels, with their headings and widths in percent.
@@ -103,7 +104,7 @@ def _runs_view(runs: pd.DataFrame, total: int) -> dict[str, Any]:
     )
     parameters = [name for name in runs if name.startswith(PARAMETER)]
     view = _view("runs", runs[[*SHOWN, *FURTHER, *parameters]], total, kept=SHOWN)
-    return view | {"ids": runs["run_id"].tolist(), "shown": SHOWN}
+    return view | {"ids": runs["run_id"].tolist(), "shown": SHOWN, "first_rows": FIRST_ROWS}
 
 
 def _start(run: Mapping[str, Any]) -> str:

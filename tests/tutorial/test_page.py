@@ -205,6 +205,19 @@ def test_a_bad_filter_is_explained(page, typed, cause):
     assert cause in page.inner_text("#kept")
 
 
+def test_a_long_table_is_filtered_and_sorted_whole_before_it_is_cut(page, runs):
+    page.eval_on_selector("#table-runs", "table => table.dataset.firstRows = 3")
+    try:
+        page.fill("#filter", "converged")
+        page.click("th[data-column=iterations] button")
+        expected = sorted(runs.iterations[runs.status == "converged"])
+        assert runs.iterations[kept(page)].tolist() == expected[:3]
+        page.click(f"text=Show the other {len(expected) - 3}")
+        assert runs.iterations[kept(page)].tolist() == expected
+    finally:
+        page.eval_on_selector("#table-runs", "table => table.dataset.firstRows = 100")
+
+
 def test_the_main_columns_and_the_spec_show_without_scrolling_sideways(page, tutorial):
     headings = page.locator("#table-runs th:visible").all_inner_texts()
     assert {"objective", "tol", "lambda_min", "diagnosis"} <= set(headings)

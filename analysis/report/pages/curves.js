@@ -81,7 +81,9 @@ function ordinate(name, logs) {
     if (low > 0 && high > LINEAR_RANKS) return {type: "log", dtick: "D2", minorloglabels: "complete", exponentformat: "none"};
     return {type: "linear", rangemode: "tozero", tickformat: "d", dtick: high <= 5 ? 1 : undefined};
   }
-  const isLog = name in PANELS || (low > 0 && high > 100 * low);
+  // A log axis leaves out zeros, so a probe that has some gets one only if it spans many decades.
+  const least = Math.min(...curves.map(y => Math.min(...y.filter(value => value > 0))));
+  const isLog = name in PANELS || (low >= 0 && high > (low > 0 ? 100 : 1e5) * least);
   return isLog ? {type: "log", exponentformat: "power", minexponent: 0} : {type: "linear", exponentformat: "e"};
 }
 

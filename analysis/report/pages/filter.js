@@ -8,7 +8,7 @@ const columns = new Map(Array.from(table.querySelectorAll("th[data-column]"), he
     heading: heading.textContent,
     index: heading.cellIndex,
     isNumber: heading.classList.contains("number"),
-    isShown: getComputedStyle(heading).display !== "none",
+    isShown: "shown" in heading.dataset,
   },
 ]));
 
@@ -16,6 +16,7 @@ class Run {
   constructor(row) {
     this.row = row;
     this.id = row.dataset.run;
+    this.isKept = true;
   }
 
   // A column that is empty for every run is not in the table.
@@ -111,7 +112,8 @@ function applyFilters() {
   const note = document.getElementById("kept");
   try {
     const all = [...conditions()];
-    for (const run of runs.values()) run.row.hidden = !all.every(holds => holds(run));
+    for (const run of runs.values()) run.isKept = all.every(holds => holds(run));
+    showRows();
     note.textContent = `${keptRuns().length.toLocaleString("en")} of ${runs.size.toLocaleString("en")}`;
     note.className = "";
   } catch (error) {
@@ -122,13 +124,25 @@ function applyFilters() {
 
 // In the order in which the table shows them.
 function keptRuns() {
-  return Array.from(table.tBodies[0].rows).filter(row => !row.hidden).map(row => runs.get(row.dataset.run));
+  return Array.from(table.tBodies[0].rows, row => runs.get(row.dataset.run)).filter(run => run.isKept);
 }
 
+function showRows(most = Number(table.dataset.firstRows)) {
+  const kept = keptRuns();
+  const shown = new Set(kept.slice(0, most));
+  for (const run of runs.values()) run.row.hidden = !shown.has(run);
+  rest.hidden = shown.size === kept.length;
+  rest.textContent = `Show the other ${(kept.length - shown.size).toLocaleString("en")}`;
+}
+
+const rest = document.getElementById("rest");
 const filterField = document.getElementById("filter");
 const controls = [...columns.values()].filter(column => column.isShown).map(column => [column, controlFor(column)]);
 table.tHead.append(element("tr", {}, element("td"), ...controls.map(([, control]) => element("td", {}, control))));
 for (const field of [filterField, table.tHead]) field.addEventListener("input", applyFilters);
+table.tBodies[0].addEventListener("sorted", () => showRows());
+rest.addEventListener("click", () => showRows(Infinity));
+addEventListener("beforeprint", () => showRows(Infinity));
 document.getElementById("reset").addEventListener("click", () => {
   for (const control of [filterField, ...controls.map(([, control]) => control)]) control.value = "";
   applyFilters();

@@ -33,6 +33,7 @@ function sortBy(heading) {
   });
   body.replaceChildren();  // all at once, which is far faster than taking each row out
   body.append(...keyed.map(({row}) => row));
+  body.dispatchEvent(new Event("sorted"));
 }
 
 for (const button of document.querySelectorAll(".sortable th button")) {
