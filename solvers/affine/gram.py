@@ -87,9 +87,11 @@ class _Factor:
 
     def solve(self, r: Array) -> Array:
         """In place."""
-        self._forward.add(r, r)
+        if is_coupled := len(self._forward.values):
+            self._forward.add(r, r)
         _scale(len(r), r, self._inverse_pivots)
-        self._backward.add(r, r)
+        if is_coupled:
+            self._backward.add(r, r)
         return r
 
 

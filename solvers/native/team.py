@@ -112,8 +112,11 @@ class Shared:
 
     def sums(self, work: int, width: int, *arguments: Any) -> list[float]:
         """Those rows, added up."""
+        if work < 2 * LEAST_PART:  # a small problem spends its time on calls
+            self._alone(0, 1, *arguments, row := np.empty((1, width)))
+            return row.tolist()[0]
         rows = self.rows(work, width, *arguments).tolist()
-        return rows[0] if len(rows) == 1 else [sum(each) for each in zip(*rows, strict=True)]
+        return [sum(each) for each in zip(*rows, strict=True)]
 
 
 def parts(work: int) -> int:
