@@ -14,10 +14,11 @@ from numba.extending import get_cython_function_address, intrinsic
 from instances.cone import Array
 from solvers.native.compiler import leaf
 from solvers.native.sharing import span
-from solvers.native.simd import WIDTH
 from solvers.native.team import Shared, parts
 
 PLAIN, TRANSPOSED, VECTORS = (np.int32(ord(letter)) for letter in "NTV")
+# With few rows, sending them to another core takes about as long as the product.
+THIN = 24
 
 for _library, _name in (("blas", "dgemm"), ("lapack", "dstevd")):
     _address = get_cython_function_address(f"scipy.linalg.cython_{_library}", _name)
@@ -26,7 +27,7 @@ for _library, _name in (("blas", "dgemm"), ("lapack", "dstevd")):
 
 def inner(A: Array, B: Array) -> Array:
     """A B', for long rows."""
-    work = A.size * len(B) // WIDTH
+    work = A.size * len(B) // THIN
     out = np.empty((parts(work), len(A), len(B)))
     _inner(work, A, B, out)
     return out[0] if len(out) == 1 else out.sum(axis=0)
@@ -35,7 +36,7 @@ def inner(A: Array, B: Array) -> Array:
 def mix(weights: Array, B: Array, add_to: Array | None = None) -> Array:
     """weights B, for long rows of B. It is added in place to `add_to` if that is given."""
     out = np.empty((len(weights), B.shape[1])) if add_to is None else add_to
-    _mix(len(weights) * B.size // WIDTH, weights, B, float(add_to is not None), out)
+    _mix(len(weights) * B.size // THIN, weights, B, float(add_to is not None), out)
     return out
 
 

@@ -24,6 +24,8 @@ STATE, ENTRY, ARGUMENTS, PARTS, FAILED, POSTS, DISMISSED = range(7)
 IDLE, POSTED, CLAIMED = range(3)
 # A part is worth a thread from this many entries of memory, or multiplications by a register.
 LEAST_PART = 12_000
+# A pass over a basis counts this much less, since the whole of that is usually in one core's cache.
+BASIS = 3
 
 WORD = ir.IntType(64)
 PART = ir.FunctionType(WORD, [WORD] * 3)  # part, parts and the arguments' address; true if it fails

@@ -19,6 +19,9 @@ from solvers.projection.direct.tridiagonal import EPS
 # The matrix is kept in strips of four rows, which are interleaved a register at a time. A strip
 # goes on to the end of its square on the diagonal.
 STRIP = 4
+# The threads meet once a row, and trade three vectors. For that they count this much less work.
+SHARED_ROWS = 3
+PAGE = 512  # doubles between two threads' vectors, since reading ahead stops at a page's end
 # In a matrix whose largest entry is about 1, a row with a smaller squared norm counts as zero.
 NEGLIGIBLE_SQUARE = 1e-60
 
@@ -26,8 +29,8 @@ NEGLIGIBLE_SQUARE = 1e-60
 class Reduction(NamedTuple):
     """smat(z) = scale Q T Q', for a T as `tridiagonal` takes it.
 
-    Q is the product of the reflections I - v v'. Row k of `reflectors` is a v with k entries, and
-    zero rows and columns pad them. `scale` is between the matrix's 2-norm and three times that.
+    Q is the product of the reflections I - v v'. Row k of `reflectors` is a v with k entries, which
+    a tile of zeros follows. `scale` is between the matrix's 2-norm and three times that.
     """
 
     d: Array
@@ -38,23 +41,23 @@ class Reduction(NamedTuple):
 
 @kernel
 def reduce(board: Board, z: Array, n: int) -> Reduction:
-    padded = -(-n // WIDTH) * WIDTH
-    starts = np.zeros(padded // STRIP + 1, dtype=np.int64)
-    for strip in range(padded // STRIP):
-        starts[strip + 1] = starts[strip] + STRIP * (STRIP * strip // WIDTH + 1) * WIDTH
-    strips, reflectors = aligned((1, starts[-1]))[0], aligned((n + 4, padded + WIDTH))
-    vectors, d, e = aligned((len(board) + 1, padded + WIDTH)), np.zeros(n), np.zeros(n)
+    padded, parts = -(-n // WIDTH) * WIDTH, parts_for(board, n * n // SHARED_ROWS)
+    starts, size = np.zeros(padded // STRIP, dtype=np.int64), 0
+    for part in range(parts):  # processors read ahead, so each thread's strips lie together
+        for strip in range(part, len(starts), parts):
+            starts[strip], size = size, size + STRIP * (STRIP * strip // WIDTH + 1) * WIDTH
+    strips, reflectors = aligned((1, size))[0], aligned((n + 3, padded + 2 * WIDTH))
+    vectors, d, e = aligned((parts + 1, padded + PAGE)), np.zeros(n), np.zeros(n)
     w, products = vectors[0], vectors[1:]
 
-    parts = parts_for(board, len(z))
-    share(board, parts, _survey, (z, reflectors, products))
+    share(board, parts, _survey, (z, products))
     largest = 0.0
     for part in range(parts):
         largest = max(largest, products[part, 0])
     unit = math.ldexp(1.0, max(math.frexp(largest)[1] - 1, -1000))  # a power of two scales exactly
     share(board, parts, _fill, (z, n, 1 / unit, strips, starts))
-    for i in range(len(w)):
-        w[i] = 0.0
+    for i in range(padded + 2 * WIDTH):
+        w[i] = reflectors[n, i] = reflectors[n + 1, i] = reflectors[n + 2, i] = 0.0
 
     for k in range(n - 1, -1, -1):
         u, v = reflectors[k + 1], reflectors[k]  # the matrix still lacks -u w' - w u'
@@ -63,13 +66,13 @@ def reduce(board: Board, z: Array, n: int) -> Reduction:
             lacking = u[k] * load(w, c, WIDTH) + w[k] * load(u, c, WIDTH)
             store(v, c, load(strips, row + STRIP * c, WIDTH) - lacking)
         d[k] = v[k]
-        for c in range(k, k // WIDTH * WIDTH + WIDTH):
-            v[c] = 0.0
+        store(v, k, zeros(v, TILE))
         if k == 0:
             break
         e[k] = _make_reflector(v, k)
 
-        parts = parts_for(board, k * k // 2)
+        if 2 * parts_for(board, k * k // SHARED_ROWS) <= parts:  # no strip changes hands twice
+            parts = 1 if parts % 2 else parts // 2
         share(board, parts, _update_and_multiply, (k, strips, starts, u, w, v, products))
         inner = zeros(w, WIDTH)
         for c in range(0, k, WIDTH):
@@ -81,8 +84,7 @@ def reduce(board: Board, z: Array, n: int) -> Reduction:
         half = 0.5 * total(inner)
         for c in range(0, k, WIDTH):
             store(w, c, load(w, c, WIDTH) - half * load(v, c, WIDTH))
-        for c in range(k, k // WIDTH * WIDTH + WIDTH):
-            w[c] = 0.0
+        store(w, k, zeros(w, WIDTH))
     return Reduction(d, e, unit * _normalise(d, e), reflectors)
 
 
@@ -100,11 +102,8 @@ def _normalise(d: Array, e: Array) -> float:
 
 
 @leaf
-def _survey(part: int, parts: int, z: Array, reflectors: Array, out: Array) -> None:
-    """Find about the largest entry of z, and clear the reflectors."""
-    for k in range(part, len(reflectors), parts):
-        for c in range(0, reflectors.shape[1], WIDTH):
-            store(reflectors[k], c, zeros(z, WIDTH))
+def _survey(part: int, parts: int, z: Array, out: Array) -> None:
+    """Find about the largest entry of z."""
     first, end = span(len(z), part, parts)
     lanes, largest = zeros(z, TILE), 0.0
     while first + TILE <= end:
@@ -119,7 +118,7 @@ def _survey(part: int, parts: int, z: Array, reflectors: Array, out: Array) -> N
 def _fill(
     part: int, parts: int, z: Array, n: int, factor: float, strips: Array, starts: Array
 ) -> None:
-    for strip in range(part, len(starts) - 1, parts):
+    for strip in range(part, len(starts), parts):
         for i in range(STRIP * strip, STRIP * strip + STRIP):
             source, target = i * (i + 1) // 2, starts[strip] + i % STRIP * WIDTH
             square = i // WIDTH * WIDTH
@@ -164,7 +163,9 @@ def _update_and_multiply(
     p = products[part]
     for c in range(0, k, WIDTH):
         store(p, c, zeros(p, WIDTH))
-    for strip in range(part, (k + STRIP - 1) // STRIP, parts):
+    last = (k - 1) // STRIP  # the first part takes it, since it reads the next row from there
+    for turn in range(part, last + (parts if part == 0 else 0), parts):
+        strip = min(turn, last)
         i, at = STRIP * strip, starts[strip]
         u0, u1, u2, u3 = u[i], u[i + 1], u[i + 2], u[i + 3]
         w0, w1, w2, w3 = w[i], w[i + 1], w[i + 2], w[i + 3]

@@ -4,7 +4,7 @@ import numpy as np
 
 from instances.cone import Array
 from solvers.native.blas import inner, mix
-from solvers.native.sharing import indices
+from solvers.native.sharing import BASIS, indices
 from solvers.native.team import Shared
 
 DEPTH = 6  # a basis and its backward differences, which allow a polynomial of degree 5
@@ -32,7 +32,7 @@ class Extrapolation:
             held, V = min(len(self._sizes) + 1, DEPTH), mix(inner(self._table[0], V), V)
         else:
             held = 1
-        self._sizes = _add_to_table.sums(held * V.size, held, V, self._table)
+        self._sizes = _add_to_table.sums(V.size // BASIS, held, V, self._table)
 
     def predict(self, vectors: Array) -> Array:
         """A copy of `vectors`, whose leading rows, the last subspace, have moved on a step."""
@@ -40,7 +40,7 @@ class Extrapolation:
         while terms < len(sizes) and sizes[terms] < sizes[terms - 1]:  # beyond that lies noise
             terms += 1
         if terms > 1:
-            _newton_series(terms * self._table[0].size, self._table[:terms], out)
+            _newton_series(self._table[0].size // BASIS, self._table[:terms], out)
         return out
 
 

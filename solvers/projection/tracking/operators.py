@@ -8,7 +8,7 @@ from instances.building.coordinates import entry, weight
 from instances.cone import SQRT2, Array, Block, Cone, diagonal
 from solvers.kernels import Index
 from solvers.native.blas import inner, mix
-from solvers.native.sharing import indices, triangle_span
+from solvers.native.sharing import BASIS, indices, triangle_span
 from solvers.native.simd import TILE, WIDTH, aligned, load, store, total, zeros
 from solvers.native.team import Shared, parts
 from solvers.projection.hint import PlainStep
@@ -73,7 +73,7 @@ class Dense:
         work = len(self._z) * (1 + 2 * len(V) // WIDTH)
         shares = np.empty((parts(work), *V.shape))
         _packed_product(work, self._z, V, shares)
-        _gather_shares(shares.size, self._z, V, shares, self._sign, out)
+        _gather_shares(V.size // BASIS, self._z, V, shares, self._sign, out)
 
 
 class Structured:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from instances.cone import Array
 from solvers.native.compiler import leaf
-from solvers.native.sharing import indices, span
+from solvers.native.sharing import BASIS, indices, span
 from solvers.native.simd import TILE, WIDTH, load, store, total, zeros
 from solvers.native.team import Shared, parts
 from solvers.projection.tracking.proof import RitzPairs
@@ -39,7 +39,7 @@ class Preconditioner:
         room = self._room[:size].reshape(shape)
         known = self._values, Q, self._least_gap
         _solve(work, residuals[:count], ritz.values, ritz.errors, *known, room)
-        _add(V.size, ritz.vectors, room, V)
+        _add(V.size // BASIS, ritz.vectors, room, V)
         return V
 
 

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from instances.cone import Array
 from solvers.native.blas import inner, mix
-from solvers.native.sharing import indices
+from solvers.native.sharing import BASIS, indices
 from solvers.native.team import Shared, current
 from solvers.projection import costs
 from solvers.projection.direct.decomposition import RESIDUAL_FLOOR, eigenvectors
@@ -141,7 +141,9 @@ class Tracker:
             return None
         V, ZV, values = mix(rotation.T, V), mix(rotation.T, ZV), -values
         residuals = np.empty_like(V)
-        errors = np.sqrt(_subtract.rows(V.size, len(V), ZV, V, values, residuals).sum(axis=0))
+        errors = np.sqrt(
+            _subtract.rows(V.size // BASIS, len(V), ZV, V, values, residuals).sum(axis=0)
+        )
         rank = int(np.count_nonzero(values > self.side.level))
         self.ritz = RitzPairs(values, V, errors, rank, math.hypot(*errors[:rank]))
         return ZV, residuals
