@@ -36,7 +36,7 @@ def run(
         out: The results folder: new, empty, or one to go on with.
         address: A Ray cluster, as `HOST:PORT` or `auto`; or `inline` for no Ray, which starts at
             once and makes one run after the other. The default is an embedded Ray.
-        threads: BLAS threads for each run. The default goes by the run's size.
+        threads: Threads for each run. The default goes by the run's size.
         memory: GiB to reserve for each run, in place of the estimate.
         checkpoint_seconds: The time between a run's checkpoints.
         retries: The lost actors that a run survives between two checkpoints.

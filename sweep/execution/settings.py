@@ -10,7 +10,7 @@ INLINE = "inline"  # the address of this very process: one run after the other, 
 @dataclass(frozen=True)
 class Settings:
     address: str | None = None  # a running Ray cluster, or INLINE; by default an embedded Ray
-    threads: int | None = None  # BLAS threads for each run; without it, chosen run by run
+    threads: int | None = None  # for each run; without it, chosen run by run
     memory: float | None = None  # GiB to reserve for each run, in place of the estimate
     checkpoint_seconds: float = 60.0
     retries: int = 3  # lost actors that a run survives between two checkpoints

@@ -1,5 +1,7 @@
+import numpy as np
+
 from analysis.folder.run import Run
-from instances import load
+from instances import SDP, Block, Cone, load
 from solvers import Options, Start, Stop
 from sweep.cluster.backlog import Backlog, Size
 from sweep.execution.settings import Settings
@@ -39,6 +41,10 @@ def test_threads_follow_the_size_the_runs_left_and_the_nodes():
     assert threads(several(LARGE, 1), nodes=[Size(2, 8 * GIB)] * 4) == [2]
     assert threads(several(SMALL, 20) + several(LARGE, 1)) == [4] + [1] * 20
     assert threads(several(SMALL, 9), threads=3) == [3] * 9
+    for count, expected in ((1, 1), (3, 2), (100, 4)):  # a thread takes whole small blocks
+        cone = Cone((Block("psd", 50),) * count)
+        problem = SDP("blocks", cone, np.ones((1, cone.t)), np.ones(1), np.ones(cone.t))
+        assert threads(several(problem, 1)) == [expected]
 
 
 def test_memory_covers_the_estimate_and_rounding_shuts_out_no_node():
