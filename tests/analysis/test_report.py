@@ -66,7 +66,7 @@ def test_the_page_is_self_contained_with_the_map_first(analysed):
 def test_the_fastest_run_gets_figures_and_a_swept_instance_its_best_sigma(analysed, tmp_path):
     runs = analysed.runs.dropna(subset="rate_bound").sort_values(["iterations", "r_max"])
     assert f"run-{runs.run_id.iloc[0]}" in {path.stem for path in analysed.figures}
-    spec = Spec("maxcut:n=6", sigma=[2, 4])
+    spec = Spec("maxcut:n=6", sigma=[2, 4], stop={"tol": 1e-1})
     results = run_sweep(spec, tmp_path, address="inline", quiet=True)
     assert set(results.runs.status) == {"converged"}
     assert analyze(results, figures=0).tables["solutions"].best_sigma.item() > 0

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import sdpsweep
+from analysis.report import gallery
 from tests.browser import CHROMIUM, offline_page, open_report, until_drawn
 
 CURVES = ["r_max", "step_norm", "rank_x", "r_primal", "r_dual", "r_gap"]
@@ -228,7 +229,8 @@ def test_the_main_columns_and_the_spec_show_without_scrolling_sideways(page, tut
     assert "beta=0.3" in specs
 
 
-def test_text_stays_text_and_every_kind_of_run_can_be_drawn(visit, tmp_path):
+def test_text_stays_text_and_every_kind_of_run_can_be_drawn(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(gallery, "sweep_figures", lambda *_, **__: [])  # slow, and tested elsewhere
     toy = replace(sdpsweep.load("toy"), name=HOSTILE)
     infeasible = sdpsweep.SDP.from_matrices(np.eye(2), [np.eye(2)], [-1.0], name="infeasible")
     out, stop, endless = tmp_path / "<i>", {"max_iter": 200}, {"max_iter": 2500}
