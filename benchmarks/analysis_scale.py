@@ -16,6 +16,7 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,25 +83,35 @@ def measure(code: str, *arguments: str) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
 
 
+def clocks(meter: Any) -> np.ndarray:
+    metrics = {m["name"]: m["value"] for m in meter.send("Performance.getMetrics")["metrics"]}
+    return np.array([time.perf_counter(), metrics["TaskDuration"]])
+
+
 def time_the_page(report: Path, repeats: int = 3) -> None:
-    """The median of each action, with a new browser each time."""
+    """The median of each action, with a new browser each time.
+
+    The processor time of the page's own thread is given too, since other work changes it less.
+    """
     actions = {
         "open": lambda page: open_report(page, report),
         "draw a run": lambda page: page.click("#table-runs tbody td:nth-child(2)"),
         "filter": lambda page: page.fill("#filter", "linear sigma=10"),
         "overlay up to 100 runs": lambda page: page.click("#overlay"),
     }
-    seconds = np.zeros((repeats, len(actions)))
+    seconds = np.zeros((repeats, len(actions), 2))
     for repeat in range(repeats):
         with offline_page() as page:
+            meter = page.context.new_cdp_session(page)
+            meter.send("Performance.enable", {"timeDomain": "threadTicks"})
             for i, action in enumerate(actions.values()):
-                began = time.perf_counter()
+                began = clocks(meter)
                 action(page)
                 until_drawn(page)
                 page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
-                seconds[repeat, i] = time.perf_counter() - began
-    for label, median in zip(actions, np.median(seconds, axis=0), strict=True):
-        print(f"page: {label:24} {median:5.2f} s")
+                seconds[repeat, i] = clocks(meter) - began
+    for label, (wall, thread) in zip(actions, np.median(seconds, axis=0), strict=True):
+        print(f"page: {label:24} {wall:5.2f} s, and {thread:5.2f} s of its thread")
 
 
 def main() -> None:

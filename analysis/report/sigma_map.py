@@ -54,7 +54,7 @@ def sigma_map(runs: pd.DataFrame, solutions: pd.DataFrame) -> dict[str, Any]:
     shown = placed[groups.ngroup() < number]
     sigmas = np.unique(shown["sigma"])
     varied = shown[["tol", "start"]].drop_duplicates()
-    rows = [
+    rows: list[dict[str, Any]] = [
         _row(own, sigmas, known.get(own["instance_id"].iloc[0]))
         | {"setting": _setting(own, varied, shown["method"].nunique() > 1)}
         for _, own in shown.groupby(GRID, sort=False)
