@@ -116,14 +116,14 @@ def predictor_figure(table: pd.DataFrame) -> Figure:
     for ax, predictor, label in zip(axes, PREDICTORS, labels, strict=True):
         for (planted, solved), rows in known.groupby(["planted", "solved"]):
             color = style.ORANGE if planted else style.BLUE
-            kind = ("converged" if solved else "cut by the budget") + ", planted" * planted
+            kind = ("converged" if solved else "cut") + ", planted" * planted
             look = {"marker": "o", "ms": 3} if solved else {"marker": "^", "mfc": "none", "ms": 5}
             ax.plot(rows[predictor], rows["iterations"], ls="", color=color, label=kind, **look)
         ax.set(xscale="log", xlabel=label)
     style.log_ordinate(axes[0], known["iterations"], "iterations" + qualifier({"tol": tol}, table))
     if 0 < tol < 1:
         gaps = np.geomspace(known["rate_gap"].min(), min(known["rate_gap"].max(), 0.99))
-        line = "from 1 to tol at this rate"
+        line = "at this rate alone"
         axes[-1].plot(gaps, np.log(tol) / np.log1p(-gaps), "k--", lw=0.8, label=line)
     style.legend_below(figure, list(axes[-1].lines))
     return figure

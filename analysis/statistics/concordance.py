@@ -34,6 +34,44 @@ def concordance(
     costlier of a pair. Pairs within an instance do not count, and the interval comes from a
     jackknife that leaves out one instance at a time. `instance` numbers them from 0.
     """
+    as_worse, as_better, agreeing = _pairs(x, cost, instance, exact, may_be_worse)
+    involved = as_worse + as_better
+    used = involved > 0
+    instances = int(used.sum())
+    if not instances:
+        return Concordance(np.nan, np.nan, np.nan, 0)
+    total, agreed = involved.sum() / 2, agreeing.sum() / 2
+    share = float(agreed / total)
+    independent = min(int((as_worse > 0).sum()), int((as_better > 0).sum()), instances // 2)
+    if instances < MIN_INSTANCES or independent < MIN_EACH_SIDE or involved.max() == total:
+        return Concordance(share, np.nan, np.nan, instances)
+    left_out = (agreed - agreeing[used]) / (total - involved[used])
+    variance = float((instances - 1) * left_out.var())
+    return Concordance(share, *_interval(share, variance, independent, instances), instances)
+
+
+def lead(
+    x: Array, other: Array, cost: Array, instance: NDArray[np.intp], exact: Mask, may_be_worse: Mask
+) -> tuple[float, float]:
+    """An interval for the `concordance` of x less that of `other`, by the same jackknife.
+
+    Both are judged on the same pairs, so this can exclude 0 although their own intervals overlap.
+    """
+    if np.isnan(concordance(x, cost, instance, exact, may_be_worse).low):
+        return np.nan, np.nan
+    as_worse, as_better, agreeing = _pairs(x, cost, instance, exact, may_be_worse)
+    involved = as_worse + as_better
+    ahead = (agreeing - _pairs(other, cost, instance, exact, may_be_worse)[2])[involved > 0]
+    left_out = (ahead.sum() / 2 - ahead) / (involved.sum() / 2 - involved[involved > 0])
+    freedom, middle = len(ahead) - 1, ahead.sum() / involved.sum()
+    half = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(freedom * left_out.var())
+    return float(middle - half), float(middle + half)
+
+
+def _pairs(
+    x: Array, cost: Array, instance: NDArray[np.intp], exact: Mask, may_be_worse: Mask
+) -> tuple[Array, Array, Array]:
+    """For each instance: its pairs as the costlier run, as the other, and those that agree."""
     count = int(instance.max(initial=-1)) + 1
     as_worse, as_better, agreeing = np.zeros((3, count))
     chunk = max(1, PAIRS_AT_ONCE // max(1, len(x)))
@@ -48,19 +86,7 @@ def concordance(
         as_better += np.bincount(instance, pairs.sum(axis=0), count)
         agreeing += np.bincount(owners, score.sum(axis=1), count)
         agreeing += np.bincount(instance, score.sum(axis=0), count)
-    involved = as_worse + as_better
-    used = involved > 0
-    instances = int(used.sum())
-    if not instances:
-        return Concordance(np.nan, np.nan, np.nan, 0)
-    total, agreed = involved.sum() / 2, agreeing.sum() / 2
-    share = float(agreed / total)
-    independent = min(int((as_worse > 0).sum()), int((as_better > 0).sum()), instances // 2)
-    if instances < MIN_INSTANCES or independent < MIN_EACH_SIDE or involved.max() == total:
-        return Concordance(share, np.nan, np.nan, instances)
-    left_out = (agreed - agreeing[used]) / (total - involved[used])
-    variance = float((instances - 1) * left_out.var())
-    return Concordance(share, *_interval(share, variance, independent, instances), instances)
+    return as_worse, as_better, agreeing
 
 
 def _interval(share: float, variance: float, pairs: int, instances: int) -> tuple[float, float]:

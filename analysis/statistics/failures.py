@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from analysis.statistics.complementarity import judge
-from analysis.statistics.concordance import concordance
+from analysis.statistics.concordance import Mask, concordance
 from analysis.statistics.outcomes import degeneracy, pool_starts, solved_or_cut, tally
 from analysis.statistics.planted import planted_parameters
 from analysis.summary import THEORY_SECONDS, Runs, summarized
+from instances.cone import Array
 
 NEARLY_SINGULAR = 1e-4  # of ||Z*||; the paper's failures have lambda_min from 1e-9 to 1e-4
 LIMITS = ("singular", "nearly singular", "well separated", "unresolved")
@@ -108,20 +110,24 @@ def _samples(failures: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
         yield "lambda_planted", "planted", failures[planted]
 
 
+def outcomes(sample: pd.DataFrame, statistic: str) -> tuple[Array, NDArray[np.intp], Mask, Mask]:
+    """The arguments of `concordance` that follow the predictor."""
+    solved, everyone = sample["solved"].to_numpy(bool), np.ones(len(sample), bool)
+    return (
+        sample["rate_fit" if statistic == "rate" else "iterations"].to_numpy(float),
+        pd.factorize(sample["instance_id"])[0],
+        everyone if statistic == "rate" else solved,
+        ~solved if statistic == "failure" else everyone,
+    )
+
+
 def ordering(
     sample: pd.DataFrame, predictor: str, statistic: str
 ) -> tuple[int, int, float, float, float, str | None]:
     """The runs, the instances, the statistic with its interval, and a note if that is empty."""
     if statistic == "rate":
         sample = sample[sample["rate_fit"].notna()]
-    solved, everyone = sample["solved"].to_numpy(bool), np.ones(len(sample), bool)
-    found = concordance(
-        sample[predictor].to_numpy(float),
-        sample["rate_fit" if statistic == "rate" else "iterations"].to_numpy(float),
-        pd.factorize(sample["instance_id"])[0],
-        exact=everyone if statistic == "rate" else solved,
-        may_be_worse=~solved if statistic == "failure" else everyone,
-    )
+    found = concordance(sample[predictor].to_numpy(float), *outcomes(sample, statistic))
     share, low, high, instances = found
     if statistic != "failure":
         share, low, high = 1 - 2 * share, 1 - 2 * high, 1 - 2 * low

@@ -12,8 +12,8 @@ import pandas as pd
 from analysis.folder.code import stored_method
 from analysis.folder.results import Results, open_results
 from analysis.prediction.rates import gap_at, rate_curve
-from analysis.statistics.concordance import MIN_INSTANCES
-from analysis.statistics.failures import ordering
+from analysis.statistics.concordance import MIN_INSTANCES, lead
+from analysis.statistics.failures import ordering, outcomes
 from analysis.statistics.outcomes import solved_or_cut
 from analysis.statistics.planted import planted_parameters
 from instances import InputError
@@ -22,7 +22,7 @@ PREDICTORS = ["lambda_min", "lambda_relative", "rate_gap"]
 _KEPT = ["run_id", "instance", "instance_id", "method", "sigma", "init", "seed", "start", "tol"]
 _KEPT += ["solved", "iterations"]
 _STATISTICS = ["method", "tol", "start", "sample", "predictor", "statistic", "runs", "instances"]
-_STATISTICS += ["estimate", "low", "high", "note"]
+_STATISTICS += ["estimate", "low", "high", "note", "behind_rate_low", "behind_rate_high"]
 
 
 def _unpredicted(results: Results) -> list[str]:
@@ -82,7 +82,8 @@ def predictor_statistics(table: pd.DataFrame) -> pd.DataFrame:
 
     The statistics `failure` and `iterations` are those of `failure_statistics`. `sample` is `all`
     runs that have the predictors, those with a `unique` solution, the `planted` ones or the `other`
-    ones. A sample that is empty, or the same as `all`, is left out.
+    ones. A sample that is empty, or the same as `all`, is left out. For `failure`, the two
+    `behind_rate_` columns are an interval for the predicted rate's area less this predictor's.
 
         predictor_statistics(predictor_table("results")).query("statistic == 'failure'")
     """
@@ -95,5 +96,13 @@ def predictor_statistics(table: pd.DataFrame) -> pd.DataFrame:
             for statistic in ("failure", "iterations"):
                 for predictor in PREDICTORS:
                     found = ordering(sample, predictor, statistic)
-                    rows.append((*setting, name, predictor, statistic, *found))
+                    behind = _behind_rate(sample, predictor, statistic)
+                    rows.append((*setting, name, predictor, statistic, *found, *behind))
     return pd.DataFrame(rows, columns=_STATISTICS)
+
+
+def _behind_rate(sample: pd.DataFrame, predictor: str, statistic: str) -> tuple[float, float]:
+    if predictor == "rate_gap" or statistic != "failure":
+        return np.nan, np.nan
+    rate, other = (sample[name].to_numpy(float) for name in ("rate_gap", predictor))
+    return lead(rate, other, *outcomes(sample, statistic))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from analysis.statistics import concordance as module
-from analysis.statistics.concordance import concordance
+from analysis.statistics.concordance import concordance, lead
 
 
 def plain(x, cost, instance=None):
@@ -52,3 +52,20 @@ def test_few_instances_give_no_interval_and_none_give_no_estimate():
     assert few.share == 1
     assert np.isnan([few.low, few.high]).all()
     assert np.isnan(plain([1.0, 2], [2.0, 1], np.zeros(2, int)).share)
+
+
+def test_the_lead_is_the_jackknife_of_the_difference():
+    rng = np.random.default_rng(0)
+    instance, cost = np.repeat(np.arange(12), 3), rng.random(36)
+    x, other = -cost + 0.1 * rng.random(36), -cost + 2 * rng.random(36)
+    exact = cost < 0.6
+
+    def difference(kept):
+        rest = cost[kept], instance[kept], exact[kept], ~exact[kept]
+        return concordance(x[kept], *rest).share - concordance(other[kept], *rest).share
+
+    left_out = [difference(instance != each) for each in range(12)]
+    half = 2.200985 * np.sqrt(11 * np.var(left_out))  # Student's t, with 11 degrees of freedom
+    expected = difference(instance >= 0) + np.array([-half, half])
+    assert lead(x, other, cost, instance, exact, ~exact) == pytest.approx(expected)
+    assert np.isnan(lead(x, other, cost, instance % 2, exact, ~exact)).all()
