@@ -1,6 +1,7 @@
 """Iterations and rate against lambda_min, with exactly singular limits set apart."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -117,7 +118,8 @@ def predictor_figure(table: pd.DataFrame) -> Figure:
         for (planted, solved), rows in known.groupby(["planted", "solved"]):
             color = style.ORANGE if planted else style.BLUE
             kind = ("converged" if solved else "cut") + ", planted" * planted
-            look = {"marker": "o", "ms": 3} if solved else {"marker": "^", "mfc": "none", "ms": 5}
+            look: dict[str, Any] = {"marker": "o", "ms": 3}
+            look = look if solved else {"marker": "^", "mfc": "none", "ms": 5}
             ax.plot(rows[predictor], rows["iterations"], ls="", color=color, label=kind, **look)
         ax.set(xscale="log", xlabel=label)
     style.log_ordinate(axes[0], known["iterations"], "iterations" + qualifier({"tol": tol}, table))
