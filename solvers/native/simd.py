@@ -1,8 +1,9 @@
 """SIMD registers as values in kernels, for loops that the compiler does not vectorise well itself.
 
 `load(array, index, count)` gives `count` neighbours of a contiguous array, counted through all its
-dimensions. Such lanes take +, -, *, / and abs, with each other and with numbers. No bounds are
-checked. A count above the processor's own takes several registers, whose work then overlaps.
+dimensions. Such lanes take +, -, *, / and abs, with each other and with numbers. A count above
+the processor's own takes several registers, whose work then overlaps. Bounds are checked only under
+NUMBA_BOUNDSCHECK=1.
 """
 
 import operator
@@ -66,9 +67,12 @@ def _lanes_among(*kinds: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, values: Any, lanes: Lanes) -> Any:
-    data = context.make_array(kind)(context, builder, values[0]).data
+    array = context.make_array(kind)(context, builder, values[0])
+    if context.enable_boundscheck:
+        for index in (values[1], builder.add(values[1], values[1].type(lanes.count - 1))):
+            cgutils.do_boundscheck(context, builder, index, array.nitems)
     pointer = context.get_value_type(lanes).as_pointer()
-    return builder.bitcast(builder.gep(data, [values[1]]), pointer)
+    return builder.bitcast(builder.gep(array.data, [values[1]]), pointer)
 
 
 def _llvm(builder: Any, name: str, result: Any, *values: Any, **options: Any) -> Any:

@@ -92,7 +92,7 @@ def _side(sign: float, values: Array, noise: float) -> Side:
     level = 0.0 if sign > 0 else -RANK_THRESHOLD
     depths = level - values
     ratios = depths[1:] / (np.abs(depths[:-1]) + noise + TINY)
-    if ratios.max(initial=0.0) > CLUSTER_RATIO:
+    if depths[0] <= noise and ratios.max() > CLUSTER_RATIO:  # with no pair, a step needs no sweep
         return Side(sign, level - LEVEL_SHARE * depths[1 + np.argmax(ratios)])
     return Side(sign, level if depths[-1] > noise else -np.inf)  # or the cluster has no end
 

@@ -19,7 +19,8 @@ class Extrapolation:
     """
 
     def __init__(self) -> None:
-        self._table, self._sizes = np.empty((DEPTH, 0, 0)), [0.0]
+        self._table = np.empty((DEPTH, 0, 0))
+        self._sizes = [0.0]  # the squared norms of those that are held
 
     def clear(self) -> None:
         self._sizes = [0.0]
@@ -28,11 +29,13 @@ class Extrapolation:
         """Take note of the next subspace, from orthonormal rows."""
         if self._table.shape[1:] != V.shape:
             self._table, self._sizes = np.empty((DEPTH, *V.shape)), [0.0]
-        if len(V) and self._sizes[0] > len(V) - MOST_LOSS:
+        if self._sizes[0]:
             held, V = min(len(self._sizes) + 1, DEPTH), mix(inner(self._table[0], V), V)
         else:
             held = 1
         self._sizes = _add_to_table.sums(V.size // BASIS, held, V, self._table)
+        if self._sizes[0] <= len(V) - MOST_LOSS:
+            self.clear()
 
     def predict(self, vectors: Array) -> Array:
         """A copy of `vectors`, whose leading rows, the last subspace, have moved on a step."""
