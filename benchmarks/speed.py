@@ -27,9 +27,9 @@ SAMPLE_SECONDS = 0.2
 def timed(owner: Any, method: str, phase: str, spent: Counter[str]) -> None:
     inner: Callable[..., Any] = getattr(owner, method)
 
-    def wrapper(*arguments: Any) -> Any:
+    def wrapper(*arguments: Any, **named: Any) -> Any:
         began = time.perf_counter()
-        result = inner(*arguments)
+        result = inner(*arguments, **named)
         spent[phase] += time.perf_counter() - began
         return result
 

@@ -6,10 +6,12 @@ posts the parts also takes those that no helper has claimed, so it never waits f
 has no core, or that a fork has left behind. A part's result does not depend on who runs it.
 """
 
+import ctypes
+import sys
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -26,6 +28,13 @@ IDLE, POSTED, CLAIMED = range(3)
 LEAST_PART = 12_000
 # A pass over a basis counts this much less, since the whole of that is usually in one core's cache.
 BASIS = 3
+
+LOOKS_PER_TURN = 4096  # a few microseconds
+
+_SYSTEM = ctypes.CDLL("kernel32" if sys.platform == "win32" else None)
+_YIELD = _SYSTEM.SwitchToThread if sys.platform == "win32" else _SYSTEM.sched_yield
+binding.add_symbol("sdpsweep_yield", ctypes.cast(_YIELD, ctypes.c_void_p).value)
+_offer_core = types.ExternalFunction("sdpsweep_yield", types.int32())
 
 WORD = ir.IntType(64)
 PART = ir.FunctionType(WORD, [WORD] * 3)  # part, parts and the arguments' address; true if it fails
@@ -92,8 +101,9 @@ def _post(board: Board, parts: int, entry: int, arguments: int) -> None:
     for part in range(1, parts):
         _take(board, part)
     for part in range(1, parts):
+        looks = 0
         while _read(board, part * ROW + STATE) != IDLE:
-            pass
+            looks = _looked(looks)
         failed |= board[part, FAILED]
     if failed:  # nothing else can go wrong in a kernel
         raise MemoryError
@@ -104,7 +114,15 @@ def serve(board: Board, part: int, patience: int) -> None:
     """Run what is posted in one row, until `patience` looks in a row have found nothing."""
     looks = 0
     while looks < patience and not _read(board, part * ROW + DISMISSED):
-        looks = 0 if _take(board, part) else looks + 1
+        looks = 0 if _take(board, part) else _looked(looks)
+
+
+@leaf
+def _looked(looks: int) -> int:
+    """Count a look in vain. On a busy machine, the thread waited for may need this very core."""
+    if looks % LOOKS_PER_TURN == LOOKS_PER_TURN - 1:
+        _offer_core()
+    return looks + 1
 
 
 @leaf

@@ -44,7 +44,9 @@ def reduce(board: Board, z: Array, n: int) -> Reduction:
     padded, parts = -(-n // WIDTH) * WIDTH, parts_for(board, n * n // SHARED_ROWS)
     starts, size = np.zeros(padded // STRIP, dtype=np.int64), 0
     for part in range(parts):  # processors read ahead, so each thread's strips lie together
-        for strip in range(part, len(starts), parts):
+        for strip in range(len(starts) - 1, -1, -1):
+            if strip % parts != part:
+                continue
             starts[strip], size = size, size + STRIP * (STRIP * strip // WIDTH + 1) * WIDTH
     strips, reflectors = aligned((1, size))[0], aligned((n + 3, padded + 2 * WIDTH))
     vectors, d, e = aligned((parts + 1, padded + PAGE)), np.zeros(n), np.zeros(n)
@@ -164,8 +166,10 @@ def _update_and_multiply(
     for c in range(0, k, WIDTH):
         store(p, c, zeros(p, WIDTH))
     last = (k - 1) // STRIP  # the first part takes it, since it reads the next row from there
-    for turn in range(part, last + (parts if part == 0 else 0), parts):
-        strip = min(turn, last)
+    count = (last - part + parts - 1) // parts + (part == 0)
+    # The longest comes first, and so fetches the vectors from another core in one stream.
+    for turn in range(count - 1, -1, -1):
+        strip = min(part + turn * parts, last)
         i, at = STRIP * strip, starts[strip]
         u0, u1, u2, u3 = u[i], u[i + 1], u[i + 2], u[i + 3]
         w0, w1, w2, w3 = w[i], w[i + 1], w[i + 2], w[i + 3]
