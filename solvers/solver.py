@@ -33,6 +33,7 @@ from solvers.state import (
     State,
     Status,
 )
+from solvers.threads import useful_threads
 
 ROWS_PER_CHUNK = 4096  # rows wait as Python objects, at five times their size, only this long
 
@@ -71,7 +72,8 @@ class Solver:
         with np.errstate(all="ignore"):  # an overflow is reported by the first step
             self._admm = ADMM(self.problem, options, state, self.affine)
             saved = state.extra if state else {}
-            self._probes = ProbeValues(options.probes, self._iterate, saved)
+            self._threads = useful_threads(self.problem)
+        self._probes = ProbeValues(options.probes, self._iterate, saved)
         self._is_confirmed = math.isnan(self.row.r_max)
         self._verdict: tuple[Status, Array] | None = next(
             ((status, saved[status]) for status in FINAL if status in saved), None
@@ -114,7 +116,7 @@ class Solver:
         with (
             event.install_listener("numba:compiler_lock", _Clock()) as clock,
             np.errstate(all="ignore"),
-            nullcontext() if self.options.projection == "full" else team(admm.projector.work),
+            nullcontext() if self.options.projection == "full" else team(self._threads),
         ):
             is_running = self.status(stop) is Status.RUNNING
             while is_running and (done := admm.row.iteration) < last and self._step(stop):

@@ -13,7 +13,7 @@ from sweep.console.progress import ProgressDisplay
 from sweep.execution.interrupts import StopRequest, stop_requests
 from sweep.execution.ledger import Ledger
 from sweep.execution.settings import INLINE, Settings
-from sweep.execution.sizing import local_threads, require_local_memory, useful_threads
+from sweep.execution.sizing import local_threads, require_local_memory, threads_to_reserve
 from sweep.execution.worker import Worker
 from sweep.storage.folder import record_history, results_folder
 from sweep.storage.store import open_store
@@ -73,7 +73,9 @@ def _work_inline(worker: Worker, ledger: Ledger, stop: StopRequest) -> None:
 
 def _inline_threads(runs: Sequence[Run], settings: Settings) -> int:
     problems = {run.problem.digest: run.problem for run in runs}
-    return local_threads(settings.threads, max(map(useful_threads, problems.values()), default=1))
+    return local_threads(
+        settings.threads, max(map(threads_to_reserve, problems.values()), default=1)
+    )
 
 
 @contextmanager

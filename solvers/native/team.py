@@ -38,13 +38,13 @@ def _pools() -> list[Any]:
 
 
 @contextmanager
-def team(work: int) -> Iterator[None]:
-    """Take over as many threads as BLAS may use, for passes of up to `work` entries."""
+def team(useful: int) -> Iterator[None]:
+    """Take over as many threads as BLAS may use, but no more than are `useful`."""
     limits = tuple(pool.num_threads for pool in _pools())
     if (most := max(limits, default=1)) == 1:  # SCS brings a BLAS that never has more than one
         yield
         return
-    board = np.zeros((max(min(most, work // LEAST_PART), 1), ROW), dtype=np.int64)
+    board = np.zeros((min(most, useful), ROW), dtype=np.int64)
     before = current.board, current.taken
     try:
         current.board, current.taken = board, limits

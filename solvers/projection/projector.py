@@ -10,7 +10,6 @@ from instances import SDP
 from instances.cone import Array
 from solvers.kernels import pack, unpack
 from solvers.options import Projection
-from solvers.projection import costs
 from solvers.projection.block import TrackedBlock
 from solvers.projection.hint import PlainStep, StepHint
 from solvers.projection.small import LARGEST_ORDER, SmallBlocks
@@ -28,8 +27,6 @@ class Projector:
 
     def __init__(self, problem: SDP, kind: Projection) -> None:
         self.parts: list[tuple[Part, slice]] = []
-        sizes = np.array([block.size for block in problem.cone.blocks if block.kind == "psd"])
-        self.work = problem.t + int(costs.entries(sizes).sum())  # a bound, for a team's size
         starts, orders = [], []
         touched = np.zeros(problem.t, dtype=bool)
         touched[problem.A.indices] = True

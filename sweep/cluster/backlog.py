@@ -14,7 +14,7 @@ from sweep.execution.sizing import (
     iteration_seconds,
     memory_estimate,
     reservation,
-    useful_threads,
+    threads_to_reserve,
 )
 
 UNSTATED = 2**62  # a resource of a node that does not exist yet, which may be of any size
@@ -58,7 +58,7 @@ class Backlog:
     def fill(self, runs: Sequence[tuple[Run, int, float]], nodes: Sequence[Size]) -> None:
         """Queue runs, each with the iterations and seconds that it has behind it."""
         problems = {run.problem.digest: run.problem for run, _, _ in runs}
-        traits = {key: (iteration_seconds(p), useful_threads(p)) for key, p in problems.items()}
+        traits = {key: (iteration_seconds(p), threads_to_reserve(p)) for key, p in problems.items()}
         memories: dict[tuple[str, int], int] = {}
         jobs = []
         for run, iterations, seconds in runs:

@@ -4,18 +4,13 @@ import math
 import os
 from collections.abc import Iterable
 
-import numpy as np
-
 from analysis.folder.run import Run
 from instances import SDP, InputError
 from solvers.cgroups import cpu_limits
 from solvers.memory import GIB, memory_needed, require_memory
 from solvers.projection import costs
-from solvers.projection.small import LARGEST_ORDER
+from solvers.threads import useful_threads
 
-# From benchmarks/threads.py: a second thread gains little below twice this order of the largest
-# block, or twice this work of all the small ones.
-ORDER_PER_THREAD, SMALL_WORK_PER_THREAD = 200, 100_000
 MAX_THREADS = 8  # the passes over Z are bound by memory, which more cores do not make faster
 MEMORY_STEP = GIB // 4  # reservations are rounded up, so that one actor serves many instances
 ACTOR_BYTES = 128 << 20  # Ray's worker, and the log rows that wait for a checkpoint
@@ -37,13 +32,9 @@ def local_threads(asked: int | None, useful: int) -> int:
     return asked or min(useful, cpus)
 
 
-def useful_threads(problem: SDP) -> int:
-    """The most threads that are worth giving to a run, as a power of two."""
-    orders = np.array([block.size for block in problem.cone.blocks if block.kind == "psd"])
-    small = orders[orders <= LARGEST_ORDER]
-    shared = min(len(small), costs.entries(small).sum() // SMALL_WORK_PER_THREAD)
-    worth = max(orders.max(initial=0) // ORDER_PER_THREAD, shared, 1)
-    return min(2 ** int(math.log2(worth)), MAX_THREADS)
+def threads_to_reserve(problem: SDP) -> int:
+    """The most cores that are worth keeping from other runs, as a power of two."""
+    return min(2 ** int(math.log2(useful_threads(problem))), MAX_THREADS)
 
 
 def memory_estimate(problem: SDP, remembered_steps: int) -> int:

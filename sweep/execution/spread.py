@@ -15,7 +15,7 @@ from sweep.cluster.connect import choose_address, connect
 from sweep.cluster.session import EMBEDDED
 from sweep.execution.interrupts import stop_requests
 from sweep.execution.settings import INLINE, Settings
-from sweep.execution.sizing import local_cpus, local_threads, useful_threads
+from sweep.execution.sizing import local_cpus, local_threads, threads_to_reserve
 
 # Ray and its workers take about 10 s to start, which two cores win back on twice as much work.
 WORTH_RAY_SECONDS = 20.0
@@ -53,7 +53,9 @@ def spread(settings: Settings) -> Iterator[Mapper]:
                 return _on_ray(waiting, settings.threads, lambda left: report(len(chores) - left))
             chore = waiting.popleft()
             call = chore.load()
-            chore.keep(call.outcome(local_threads(settings.threads, useful_threads(call.problem))))
+            chore.keep(
+                call.outcome(local_threads(settings.threads, threads_to_reserve(call.problem)))
+            )
             guessed += chore.seconds
 
     with ExitStack() as connection:
@@ -70,7 +72,7 @@ def _on_ray(waiting: deque[Chore], threads: int | None, left: Callable[[int], No
 
     def send(chore: Chore, nodes: list[dict[str, float]]) -> None:
         call, cores = chore.load(), [int(node["CPU"]) for node in nodes]
-        cpus = threads or max(min(useful_threads(call.problem), sum(cores) // count), 1)
+        cpus = threads or max(min(threads_to_reserve(call.problem), sum(cores) // count), 1)
         memory = memory_needed(call.problem) + call.extra_bytes
         if nodes:  # a task that no node can hold would wait for ever
             cpus = min(cpus, max(cores))

@@ -9,9 +9,13 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from instances import SDP, Block, Cone, load
-from solvers import Method, Options, Start, Stop, solve
+from solvers import Method, Options, Start, Stop, solve, threads
 from solvers.native import team
-from solvers.native.sharing import LEAST_PART
+
+
+@pytest.fixture(autouse=True)
+def threads_for_small_problems(monkeypatch):
+    monkeypatch.setattr(threads, "COORDINATES_PER_THREAD", 5_000)
 
 
 def blas_threads():
@@ -59,7 +63,7 @@ def test_threads_change_a_run_by_rounding_alone_and_repeat_it_exactly(name, monk
 def test_blas_gets_its_threads_back_and_helpers_leave_after_an_error():
     before = set(threading.enumerate())
     with threadpool_limits(2):
-        with suppress(KeyboardInterrupt), team.team(10 * LEAST_PART):
+        with suppress(KeyboardInterrupt), team.team(10):
             helpers = set(threading.enumerate()) - before
             assert (blas_threads(), len(helpers)) == (1, 1)
             with team.lent_to_blas():

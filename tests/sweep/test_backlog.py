@@ -8,7 +8,7 @@ from sweep.execution.settings import Settings
 from sweep.execution.sizing import GIB, memory_estimate
 
 NODES = [Size(4, 8 * GIB)] * 2
-SMALL, LARGE = load("bqp:n=3"), load("maxcut:n=800,density=0.01")
+SMALL, LARGE = load("bqp:n=3"), load("maxcut:n=600,density=0.01")
 
 
 def schedule(runs, nodes=NODES, **settings):
