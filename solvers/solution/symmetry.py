@@ -24,7 +24,7 @@ WORTH_MERGING = 0.6  # the share of the constraints that may remain; a step then
 WEIGHT_BITS = 19
 
 
-class Merged(NamedTuple):
+class Folded(NamedTuple):
     """A problem with the same central path, and each entry's colour, if any rows merged."""
 
     problem: SDP
@@ -41,7 +41,7 @@ class Merged(NamedTuple):
         return np.where(self.labels > 0, means[self.labels], 0.0)
 
 
-def merge_constraints(problem: SDP) -> Merged:
+def merge_constraints(problem: SDP) -> Folded:
     """With fewer constraints if that is worthwhile, and otherwise `problem` itself."""
     A = problem.A
     hashed = sp.csr_array((_of_numbers(A.data), A.indices, A.indptr), shape=A.shape)
@@ -53,14 +53,14 @@ def merge_constraints(problem: SDP) -> Merged:
         rows = _mix(rows, hashed @ entries)
         classes, labels = np.unique(rows[rows != 0], return_inverse=True)
         if len(classes) > WORTH_MERGING * problem.m:
-            return Merged(problem)
+            return Folded(problem)
         before, counts = counts, (len(classes), len(labels), *_tally(entries))
         if counts == before:
             break
     places = labels, np.flatnonzero(rows)
     sums = sp.csr_array((np.ones(len(labels)), places), shape=(len(classes), problem.m))
     merged = SDP(problem.name, problem.cone, sums @ A, sums @ problem.b, problem.C)
-    return Merged(merged, np.where(entries > 0, 1 + np.unique(entries, return_inverse=True)[1], 0))
+    return Folded(merged, np.where(entries > 0, 1 + np.unique(entries, return_inverse=True)[1], 0))
 
 
 def _tally(colours: Colours) -> tuple[int, int]:
