@@ -18,7 +18,7 @@ from instances.cone import Array
 from solvers.derivative.constraints import Constraints
 from solvers.solution.record import CentralPath
 from solvers.solution.scaling import Scaling, System, qr_fits
-from solvers.solution.symmetry import Merged
+from solvers.solution.symmetry import Folded
 
 MAX_STEPS = 150
 LEAST_CUT = 0.1  # of mu in one step
@@ -68,7 +68,7 @@ def path_bytes(m: int) -> int:
     return 8 * PATH_MATRICES * m**2
 
 
-def follow_path(merged: Merged, constraints: Constraints, deadline: float) -> PathEnd:
+def follow_path(merged: Folded, constraints: Constraints, deadline: float) -> PathEnd:
     """Step until the error stops falling, or until the next step would pass `deadline`."""
     problem = merged.problem
     walk, best, least = Walk(problem, constraints), None, math.inf

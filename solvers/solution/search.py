@@ -18,7 +18,7 @@ from solvers.solution.inward import move_inward
 from solvers.solution.newton import Split, polish
 from solvers.solution.path import PathEnd, follow_path, path_bytes, path_seconds
 from solvers.solution.record import NO_PATH, Optimum
-from solvers.solution.symmetry import Merged, merge_constraints
+from solvers.solution.symmetry import Folded, merge_constraints
 from solvers.solution.verdict import (
     by_path_alone,
     describe,
@@ -100,7 +100,7 @@ class _Search:
             found = self._accelerate(start, min(max_iter, BEFORE_PATH), halfway)
             if math.isinf(found.x_resolution) and max_iter > BEFORE_PATH:
                 self._out_of_time = False
-                afresh = self._follow(Merged(self._problem))
+                afresh = self._follow(Folded(self._problem))
                 if afresh.unique is not True:
                     afresh = noted(
                         afresh, "found afresh, so the run may be bound for another point"
@@ -114,7 +114,7 @@ class _Search:
     def _afresh(self, max_iter: int) -> Optimum:
         """By the path if its Schur matrix is small, or if there is time and no quicker way."""
         problem = self._problem
-        merged = merge_constraints(problem) if problem.m >= MERGE_FROM else Merged(problem)
+        merged = merge_constraints(problem) if problem.m >= MERGE_FROM else Folded(problem)
         if (m := merged.problem.m) > MAX_ROWS:
             now, cost = time.monotonic(), path_seconds(m)
             if now + cost > self._first_by or path_bytes(m) > memory_free():
@@ -130,7 +130,7 @@ class _Search:
         self._iterations += point.newton_steps
         return point
 
-    def _follow(self, merged: Merged) -> Optimum:
+    def _follow(self, merged: Folded) -> Optimum:
         began = time.monotonic()
         own = self._constraints if merged.problem is self._problem else None
         end = follow_path(merged, own or Constraints(merged.problem), self._first_by)
