@@ -10,8 +10,7 @@ import pandas as pd
 from analysis.folder.format import RunRow
 from analysis.folder.results import Results
 from analysis.paper.layout import FIGURES, Case
-from analysis.paper.solutions import is_the_limit, is_too_slow
-from analysis.prediction.rates import two_digits
+from analysis.paper.solutions import best_sigma, is_the_limit, is_too_slow
 from instances import InputError
 from instances.files.writing import write_bytes
 from solvers.state import CUT
@@ -70,21 +69,20 @@ class Evidence:
         self.record = record
         self._runs = {row["run_id"]: row for row in _rows(runs)}
         self._solutions = {row["instance_id"]: row for row in _rows(solutions)}
-        self._gaps = {(r["instance_id"], r["sigma"]): r["rate_gap"] for r in _rows(predictions)}
+        self._rates = {(row["instance_id"], row["sigma"]): row for row in _rows(predictions)}
 
     @classmethod
     def of(cls, results: Results, summary: pd.DataFrame) -> "Evidence":
         return cls(Record.read(results.folder), summary, results.solutions, results.predictions)
 
     def solution(self, case: Case) -> RunRow | None:
-        """The instance's row of solutions.parquet, with the case's `sigma` and its `rate_gap`."""
+        """The instance's row of solutions.parquet, with the case's `sigma` and the rate there."""
         digest, sigma = (self.run(case) or {}).get("instance_id"), case.options.sigma
         if digest not in self._solutions:
             return None
-        return self._solutions[digest] | {
-            "sigma": sigma,
-            "rate_gap": self._gaps.get((digest, sigma)),
-        }
+        rate = self._rates.get((digest, sigma), {})
+        at_sigma = {"sigma": sigma, "rate_gap": rate.get("rate_gap"), "rate_note": rate.get("note")}
+        return self._solutions[digest] | at_sigma
 
     def run(self, case: Case) -> RunRow | None:
         return self._runs.get(self.record.run_ids.get(case.key))
@@ -109,10 +107,9 @@ class Evidence:
     def wanted_variants(self, case: Case) -> dict[str, Case]:
         """What else to try for a case that is on a plateau, or whose sigma is too slow."""
         wanted, solution = case.variants() if self.is_on_plateau(case) else {}, self.solution(case)
-        if solution and is_the_limit(solution) and is_too_slow(solution):
-            has_peak = solution["best_sigma"] and solution["best_ran_out_after"] is None
-            if sigma := solution["pinned_sigma"] or (has_peak and solution["best_sigma"]):
-                wanted = {"best sigma": case._replace(sigma=two_digits(sigma))} | wanted
+        is_slow = solution and is_the_limit(solution) and is_too_slow(solution)
+        if solution and is_slow and (sigma := best_sigma(solution)):
+            wanted = {"best sigma": case._replace(sigma=sigma)} | wanted
         return wanted
 
     def variants(self, case: Case) -> dict[str, Case]:

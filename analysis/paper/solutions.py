@@ -7,10 +7,12 @@ from collections.abc import Mapping
 
 from analysis.folder.format import RunRow
 from analysis.paper.verdicts import PAPER_STOP, SMALL_LAMBDA, Rule, Verdict, decide, holds
-from analysis.prediction.rates import least_iterations
-from analysis.prediction.words import about, kind_of_solution, sigma_text
+from analysis.prediction.rates import least_iterations, two_digits
+from analysis.prediction.words import about, kind_of_solution
+from solvers.derivative.linearisation import NOT_CONVERGED
 
-# A solution is its row of solutions.parquet, with the paper's `sigma` and the `rate_gap` there.
+# A solution is its row of solutions.parquet, with the paper's `sigma`, and `rate_gap` and
+# `rate_note` from the prediction there.
 
 
 def is_the_limit(solution: RunRow) -> bool:
@@ -25,6 +27,12 @@ def iterations_needed(solution: RunRow) -> float | None:
 
 def is_too_slow(solution: RunRow) -> bool:
     return (iterations_needed(solution) or 0) > PAPER_STOP.max_iter
+
+
+def best_sigma(solution: RunRow) -> float | None:
+    """What `best` means, unless the search for it was cut short."""
+    has_peak = solution["best_sigma"] and solution["best_ran_out_after"] is None
+    return solution["pinned_sigma"] or (two_digits(solution["best_sigma"]) if has_peak else None)
 
 
 def nonsingular(solution: RunRow) -> Verdict:
@@ -79,12 +87,13 @@ def describe(solution: RunRow) -> str:
     if is_the_limit(solution):
         parts.append(f"lambda_min {_lambda_min(solution):.1e}")
         if solution["rate_gap"]:
-            parts.append(f"1 - rate {solution['rate_gap']:.1e}")
+            roughly = "roughly " * (NOT_CONVERGED in (solution["rate_note"] or ""))
+            parts.append(f"1 - rate {roughly}{solution['rate_gap']:.1e}")
         if is_too_slow(solution):
             needed = about(iterations_needed(solution) or 0)
             parts.append(f"too slow for the paper's budget: {needed} iterations")
-            if solution["best_sigma"]:
-                parts.append(f"best sigma {sigma_text(solution['best_sigma'])}")
+            if sigma := best_sigma(solution):
+                parts.append(f"best sigma {sigma:g}")
     return "; ".join(parts)
 
 

@@ -36,8 +36,8 @@ HANDOVERS = (1e-7, 1e-9, 1e-11, 1e-13)  # values of r_max at which Newton's meth
 TRY_SHARE = 0.3  # of the time that is left, for one such try
 BEFORE_PATH = 2000  # accelerated iterations, at most, where the path can serve too
 OPENING = 0.1  # of a long path's cost, for the accelerated run that may make it needless
-# Newton's method by products can take hours. Where the path's end will do, it gets this share of
-# the path's time, or these seconds.
+# Newton's method by products can take minutes a step. Where the path's end will do, it gets this
+# share of the path's time, or these seconds.
 AFTER_PATH, AFTER_PATH_SECONDS = 0.25, 20.0
 MERGE_FROM = 500  # with fewer constraints, a step along the path is cheap as it is
 NEARER = 3.0  # the factor in size for which one strict solution replaces another

@@ -204,7 +204,7 @@ def explained(found: Optimum, end: PathEnd) -> Optimum:
     falling = int(falling_pairs(end.path).sum())
     if falling and found.complementarity == "unresolved":
         reason = f"at mu = {end.path.mu[-1]:.0e}, {falling} of the pairs of eigenvalues still fall"
-        found = noted(found, f"{reason}, as they do where no strict solution exists")
+        found = noted(found, f"{reason}, so they end at zero or at a tiny value")
     # An interior point on one side bounds the solutions of the other, and unique ones imply it.
     for name, was_met in zip("XS", end.interior, strict=True):
         if not was_met and not found.unique:
