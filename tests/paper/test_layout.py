@@ -1,4 +1,5 @@
 from fnmatch import fnmatchcase
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from analysis.paper.claims import statements
 from analysis.paper.layout import FIGURES, Case, cases_of, choose_figures, figures_of
 from analysis.paper.sizes import PRINTED
+from benchmarks import ill_posed
 from instances import InputError
 from instances.paper.catalogue import CATALOGUE
 
@@ -53,3 +55,15 @@ def test_figure_names_are_read_as_people_type_them():
     assert choose_figures([" QS", "rate,Intro", "qs"]) == ["intro", "qs", "rate"]
     with pytest.raises(InputError, match="did you mean maxcut"):
         choose_figures(["max-cut"])
+
+
+@pytest.mark.usefixtures("paper_data")
+def test_the_certificates_of_the_ill_posed_failures_hold_and_are_quoted():
+    page = " ".join(
+        (Path(__file__).parents[2] / "docs" / "failures.md")
+        .read_text("utf-8")
+        .replace(">", "")
+        .split()
+    )
+    for check in (ill_posed.cnhil10, ill_posed.rose13, ill_posed.swissroll):
+        assert check() in page
