@@ -21,6 +21,7 @@ COLUMNS = ["diagnosis", "diagnosis_note", "linear_iterations", "solution_distanc
 COLUMNS += ["solution_lambda_min_abs_z", "solution_norm_z", "solution_resolution", "diagnosed_from"]
 NOT_PREDICTED = "its instance has no stored solution; `sdpsweep predict --out DIR` finds one"
 WORTH_CHANGING = 1.5  # a sigma is recommended if it is this much faster
+CAVEAT = "once a run has reached its linear phase"
 NO_RATE = "a strict solution exists, but its rate at this sigma is not known"
 NONE_NEARBY = (
     "a strict solution exists, but it may be one of many, and none with a known rate was found "
@@ -155,4 +156,4 @@ def _better_sigma(gap: float, sigma: float, best: float) -> str:
     if best < WORTH_CHANGING * gap:
         return " No other sigma has a much better rate."
     change = f"{per_decade(best)} iterations in place of {per_decade(gap)}"
-    return f" At sigma {sigma_text(sigma)}, a tenfold gain takes {change}."
+    return f" At sigma {sigma_text(sigma)}, a tenfold gain takes {change}, {CAVEAT}."
