@@ -92,4 +92,4 @@ def _draw_path(ax: Axes, path: pd.DataFrame, solution: RunRow) -> None:
     ax.set(xscale="log", yscale="log", xlabel=r"$\mu$ on the central path", ylabel="eigenvalues")
     ax.autoscale_view()
     ax.invert_xaxis()
-    ax.legend(loc="best")
+    ax.legend(loc="lower left")
