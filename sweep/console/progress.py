@@ -26,7 +26,7 @@ FIRST_LINE_SECONDS = 10.0  # without a terminal; later lines come ever more rare
 LAST_LINE_SECONDS = 600.0
 LIVE_ROWS = 20
 COMPILING = (
-    "Compiling the solver's kernels for this processor. That takes some 20 seconds, "
+    "Compiling the solver's kernels for this processor. That takes about half a minute, "
     "and only happens after an installation."
 )
 
