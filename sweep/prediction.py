@@ -21,9 +21,11 @@ from instances.paper.catalogue import paper_sigma
 from solvers.solution.search import TIME_LIMIT
 from solvers.solver import Instance
 from sweep.cluster.connect import choose_address
+from sweep.cluster.session import EMBEDDED
 from sweep.console.answer import answer
 from sweep.execution.predicting import enrol, predicting
-from sweep.execution.settings import Settings
+from sweep.execution.settings import INLINE, Settings
+from sweep.execution.sizing import local_threads
 from sweep.planning.grid import grid_instances
 from sweep.spec import BEST, Spec, read_sigmas
 from sweep.storage.folder import holds_results, results_folder
@@ -57,6 +59,7 @@ def predict(
     sigma: Any = None,
     time_limit: float = TIME_LIMIT,
     address: str | None = None,
+    threads: int | None = None,
     quiet: bool = False,
 ) -> Predicted:
     """Find each instance's solution to rounding, its best sigma, and the rate at each `sigma`.
@@ -66,16 +69,18 @@ def predict(
     is found, and what it holds is not computed again; without `out`, nothing is stored or drawn.
     `time_limit` bounds, in seconds, each of an instance's three steps: the solution, the rates and
     the best sigma. The work moves to Ray if there is much of it, or if an `address` is given.
-    `quiet` shows no progress.
+    `threads` is the number of cores for each instance, and `quiet` shows no progress.
 
         print(predict("maxcut:n=50,seed=1", "results/maxcut", sigma=[1, 10]))
         predict(out="results/sweep").solutions
     """
     require_positive("time_limit", time_limit)
-    settings, sigmas = Settings(address, quiet=quiet), () if sigma is None else read_sigmas(sigma)
+    settings = Settings(address, threads, quiet=quiet)
+    sigmas = () if sigma is None else read_sigmas(sigma)
     if instances is None and out is None:
         raise InputError("predict needs instances, or a results folder that has some")
-    choose_address(address)  # a misspelt one is refused before there is a folder
+    if choose_address(address) in (INLINE, EMBEDDED):  # faults are found before there is a folder
+        local_threads(threads, 1)
     with _folder(out) as folder:
         if instances is None:
             questions = _of_folder(Results(folder), sigmas)

@@ -32,7 +32,7 @@ ChoreAddress = Annotated[
     ),
 ]
 Threads = Annotated[
-    int | None, Option(metavar="N", help="Threads for each run. Default: by its size.")
+    int | None, Option(metavar="N", help="Threads for each run or search. Default: by its size.")
 ]
 CheckpointSeconds = Annotated[
     float, Option(metavar="SECONDS", help="The time between a run's checkpoints.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, echo
 
-from sweep.commands.options import INSTANCE, ChoreAddress, Out, Quiet
+from sweep.commands.options import INSTANCE, ChoreAddress, Out, Quiet, Threads
 
 
 def predict(
@@ -29,6 +29,7 @@ def predict(
         ),
     ] = 600.0,
     address: ChoreAddress = None,
+    threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
     """Find the solution, lambda_min, the rate at any sigma and the best sigma, without a run."""
@@ -43,6 +44,7 @@ def predict(
         sigma=sigma or None,
         time_limit=time_limit,
         address=address,
+        threads=threads,
         quiet=quiet,
     )
     echo(f"{found}\n")

@@ -7,11 +7,14 @@ from unittest.mock import patch
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info
 
 import sdpsweep
 from analysis import figures, open_results
+from analysis.prediction import work
 from analysis.prediction.rates import gap_at
 from instances import InputError, load, planted_solution
+from sweep.execution import sizing
 from sweep.storage.store import open_store
 
 CUT = "maxcut:n=12,seed=1"
@@ -77,6 +80,19 @@ def test_what_is_stored_is_not_computed_again(folder):
     predict(CUT, folder, sigma=1)
     changed = {path.name for path, stamp in stamps(folder).items() if before[path] != stamp}
     assert changed <= {"summary.parquet"}
+
+
+def test_the_search_has_the_threads_that_were_asked_for(monkeypatch):
+    seen, find = set(), work.find_solution
+
+    def spy(*arguments):
+        seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        return find(*arguments)
+
+    monkeypatch.setattr(work, "find_solution", spy)
+    monkeypatch.setattr(sizing, "local_cpus", lambda: 4)
+    predict(CUT, threads=3)
+    assert seen == {3}
 
 
 def test_only_a_larger_time_limit_tries_again(tmp_path):
@@ -178,6 +194,8 @@ def test_a_folder_with_predictions_alone_has_a_report(folder):
         ((CUT, "--sigma", 0), "not a positive"),
         ((CUT, "--time-limit", 0), "time_limit"),
         ((CUT, "--address", "nowhere"), "no Ray address"),
+        ((CUT, "--threads", 0), "threads"),
+        ((CUT, "--threads", 9999, "--address", "inline"), "ask for fewer"),
         (("nonesuch.dat-s",), "nonesuch"),
     ],
 )
