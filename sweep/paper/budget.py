@@ -5,17 +5,20 @@ Every cost is counted in eigendecompositions of the instance's order, so small i
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
+from analysis.folder.format import RunRow
 from analysis.paper import solutions
 from analysis.paper.claims import is_settled
 from analysis.paper.layout import FIGURES, Case
 from analysis.paper.record import Evidence
+from analysis.paper.verdicts import PAPER_STOP
 from analysis.prediction.work import Predictor, Question
 from solvers import Status, Stop
 from solvers.projection import costs
+from solvers.solution.path import path_seconds
 from solvers.state import CUT
 from sweep.paper.bench import Bench
 
@@ -27,6 +30,10 @@ SOLUTION_COST, RATE_COST, BEST_COST, RUN_COST = 2000, 500, 1500, 4000
 LEAST_SECONDS = 10.0  # which covers what does not grow with n, such as compiling
 GROWTH = 2.0  # of a run's time limit, from one turn to the next
 HANDICAP = 8.0  # a run that is unlikely to settle anything waits as if it were this much longer
+# Only the paper's million iterations confirm a failure, but they are sure to. Such a run goes ahead
+# by this factor while it can end within this share of the time that is left.
+FAVOUR, AFFORDABLE = 16.0, 0.5
+LONGEST_PATH = 0.25  # of the budget
 LEAST_TURN = 0.01  # of the budget; a shorter turn is not worth a checkpoint
 
 
@@ -50,21 +57,27 @@ def spend(bench: Bench, budget: Budget, cores: int) -> None:
     bench.run({c: _stop(bench, share) for c in bench.cases if evidence.absence(c)})
     if bench.request.solution_seconds:
         with bench.predictor() as predictor:
-            _predict(bench, predictor, budget, cores)
+            find_solutions(bench, predictor, budget, cores)
     while (left := budget.left(RUNS)) > LEAST_TURN * budget.seconds:
         if not (turn := next_turn(bench, bench.evidence(), left, cores)):
             break
         bench.run({case: _stop(bench, seconds) for case, seconds in turn.items()})
 
 
-def _predict(bench: Bench, predictor: Predictor, budget: Budget, cores: int) -> None:
-    def tiers(questions: Sequence[Question], cost: float, share: float) -> list[list[Question]]:
-        """Groups of about one size. An ample budget raises every limit alike."""
-        usual = {each: _seconds(each.n, cost) for each in questions}
+def find_solutions(bench: Bench, predictor: Predictor, budget: Budget, cores: int) -> None:
+    """The solutions, the rates at the unique ones, and a better sigma where those are too slow."""
+
+    def batches(questions: list[Question], cost: float, share: float) -> Iterator[list[Question]]:
+        """By size, as many at once as fit. An ample budget raises every limit alike."""
+        usual = {each: _seconds(each.n, cost) + path(each) for each in questions}
         scale = max(1.0, budget.left(share) * cores / (sum(usual.values()) or 1.0))
         predictor.until, most = budget.until(share), bench.request.solution_seconds
-        limited = [replace(each, time_limit=min(scale * usual[each], most)) for each in questions]
-        return [list(tier) for _, tier in groupby(sorted(limited, key=octave), octave)]
+        tiers = [list(tier) for _, tier in groupby(sorted(questions, key=octave), octave)]
+        while tiers:
+            batch, room = tiers.pop(0), budget.left(share) * cores
+            while tiers and sum(usual[each] for each in batch + tiers[0]) <= room:
+                batch += tiers.pop(0)
+            yield [replace(each, time_limit=min(scale * usual[each], most)) for each in batch]
 
     # Where ADMM fails, the search is left with the central path, whose cost goes by m.
     runs = map(bench.evidence().run, FIGURES["failure"].cases)
@@ -73,25 +86,29 @@ def _predict(bench: Bench, predictor: Predictor, budget: Budget, cores: int) -> 
     def octave(question: Question) -> int:
         return int(math.log2(question.m if question.instance_id in hard else question.n))
 
-    for tier in tiers(bench.questions(), SOLUTION_COST, SOLUTIONS):
-        predictor.solve(tier)
-    for tier in tiers(bench.questions(solutions.is_the_limit), RATE_COST, RATES):
-        predictor.rate(tier, best=False)
-    for tier in tiers(bench.questions(solutions.is_too_slow), BEST_COST, RATES):
-        predictor.rate(tier)
+    def path(question: Question) -> float:
+        is_hard = question.instance_id in hard
+        return is_hard * min(path_seconds(question.m), LONGEST_PATH * budget.seconds)
+
+    for batch in batches(bench.questions(), SOLUTION_COST, SOLUTIONS):
+        predictor.solve(batch)
+    for batch in batches(bench.questions(solutions.is_the_limit), RATE_COST, RATES):
+        predictor.rate(batch, best=False)
+    for batch in batches(bench.questions(solutions.is_too_slow), BEST_COST, RATES):
+        predictor.rate(batch)
 
 
 def next_turn(bench: Bench, evidence: Evidence, left: float, cores: int) -> dict[Case, float]:
     """The runs to go on with and their new time limits, within `left` seconds on `cores`."""
     waiting = []
-    for case, is_promising in _candidates(bench, evidence).items():
+    for case, weight in _candidates(bench, evidence, left).items():
         run = evidence.run(case) or {"status": Status.PENDING, "seconds": 0.0, "iterations": 0}
         spent, stop = run["seconds"] or 0.0, bench.request.stop
         has_room = spent < stop.time_limit and (run["iterations"] or 0) < stop.max_iter
         if has_room and run["status"] in (*CUT, Status.PENDING, Status.RUNNING):
             limit = max(_seconds(case.entry.n, RUN_COST), GROWTH * spent)
             limit = min(limit, stop.time_limit)
-            waiting.append((limit * (1 if is_promising else HANDICAP), limit - spent, spent, case))
+            waiting.append((limit * weight, limit - spent, spent, case))
     waiting.sort(key=lambda each: each[0])
     turn: dict[Case, float] = {}
     room = left * cores
@@ -103,16 +120,31 @@ def next_turn(bench: Bench, evidence: Evidence, left: float, cores: int) -> dict
     return turn
 
 
-def _candidates(bench: Bench, evidence: Evidence) -> dict[Case, bool]:
-    """Every run that is wanted, and whether more time for it is likely to show something new."""
+def _candidates(bench: Bench, evidence: Evidence, left: float) -> dict[Case, float]:
+    """Every run that is wanted, and the factor by which it counts as longer than it is."""
     found = {}
     for case in bench.cases:
         solution = evidence.solution(case)
         is_hopeless = evidence.is_on_plateau(case) or (solution and solutions.is_too_slow(solution))
-        found[case] = not (is_hopeless or is_settled(evidence, case))
+        if is_settled(evidence, case):
+            found[case] = HANDICAP
+        elif case in FIGURES["failure"].cases:
+            can_end = _to_paper_budget(evidence.run(case), bench.request.stop) <= AFFORDABLE * left
+            found[case] = 1 / FAVOUR if can_end else HANDICAP
+        else:
+            found[case] = HANDICAP if is_hopeless else 1.0
         if bench.request.variant_stop:
-            found |= {each: bool(each.sigma) for each in evidence.wanted_variants(case).values()}
+            variants = evidence.wanted_variants(case).values()
+            found |= {each: 1.0 if each.sigma else HANDICAP for each in variants}
     return found
+
+
+def _to_paper_budget(run: RunRow | None, stop: Stop) -> float:
+    """The seconds that a run still needs at its pace so far; inf if `stop` ends it before."""
+    if not (run and run["iterations"]):
+        return math.inf
+    whole = run["seconds"] / run["iterations"] * PAPER_STOP.max_iter
+    return whole - run["seconds"] if whole <= stop.time_limit else math.inf
 
 
 def _seconds(n: int, cost: float) -> float:

@@ -1,6 +1,7 @@
 """One budget for the whole command."""
 
 import time
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -15,7 +16,7 @@ from analysis.prediction.work import Predictor
 from solvers import Stop
 from sweep.execution.settings import Settings
 from sweep.paper.bench import Bench
-from sweep.paper.budget import Budget, next_turn
+from sweep.paper.budget import Budget, find_solutions, next_turn
 from sweep.paper.request import Request
 from sweep.paper.work import carry_out
 
@@ -35,6 +36,25 @@ def test_small_runs_go_first_and_a_turn_fits_the_time_that_is_left(tmp_path):
     assert [case.instance for case in next_turn(bench, evidence, 1e3, 1)] == ["toy", "XM-toy"]
     assert next_turn(bench, evidence, 3.0, 1) == {Case("toy"): 3.0}
     assert list(next_turn(bench, evidence, 3.0, 3).values()) == [3.0] * 3
+
+
+def test_a_failure_goes_first_only_if_it_can_spend_the_papers_iterations(tmp_path):
+    bench = enrolled(tmp_path, "rose13", "XM-toy")
+    bench.run(dict.fromkeys(bench.cases, Stop(max_iter=10)))
+    evidence = bench.evidence()
+    evidence.run(Case("rose13")).update(seconds=0.01)  # so a million iterations take 1,000 s
+    assert list(next_turn(bench, evidence, 2100.0, 1)) == [Case("rose13")]
+    assert list(next_turn(bench, evidence, 1900.0, 1)) == [Case("XM-toy")]
+
+
+@pytest.mark.parametrize(("seconds", "sizes"), [(1000, [[3, 30, 144]]), (20, [[3], [30], [144]])])
+def test_solutions_are_sought_together_as_far_as_they_fit(tmp_path, seconds, sizes):
+    cases, asked = [*map(Case, ["XM-48", "toy", "XM-toy"])], []
+    bench = Bench(Request(["xm"], cases, Stop(), None, 600), tmp_path, INLINE, print)
+    bench.enrol(dict.fromkeys(cases, Stop()))
+    predictor = SimpleNamespace(solve=lambda batch: asked.append([each.n for each in batch]))
+    find_solutions(bench, predictor, Budget(seconds), cores=1)
+    assert asked == sizes
 
 
 def test_a_step_that_would_pass_the_deadline_is_left_for_another_time(tmp_path):
