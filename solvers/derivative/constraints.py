@@ -51,10 +51,10 @@ class MatrixBlock:
         for row, support, matrix in self._parts:
             yield row, np.dot(left[support].T, matrix @ right[support])
 
-    def add_schur(self, W: Array, schur: Array) -> None:
-        """Add the products of each W A_i W with all the A_j, for a symmetric W.
+    def add_schur(self, W: Array, schur: Array, V: Array | None = None) -> None:
+        """Add the products of all A_j with each W A_i W, or with V, each W A_i V + V A_i W.
 
-        That of a short row with a long one is formed only in the long one's turn.
+        W and V are symmetric. A short row meets a long one only in the long one's turn.
         """
         lengths = np.diff(self._flat.indptr)
         is_long = lengths > LONG_ROW * np.median(lengths[lengths > 0] if lengths.any() else 0)
@@ -64,11 +64,13 @@ class MatrixBlock:
         for row, support, matrix in self._parts:
             left = W[support]
             right = matrix @ left
+            if V is not None:
+                left, right = np.vstack([left, V[support]]), np.vstack([matrix @ V[support], right])
             if is_long[row]:
                 products = self._flat @ np.dot(left.T, right).ravel()
                 schur[row] += products
                 schur[:, row] += products * ~is_long
-            elif GATHER_COST * len(used) * len(support) < self.n**2:
+            elif GATHER_COST * len(used) * len(left) < self.n**2:
                 schur[row] += on_used @ np.einsum("ke,ke->e", left[:, i], right[:, j])
             else:
                 schur[row] += short @ np.dot(left.T, right).ravel()

@@ -5,7 +5,9 @@ optimality conditions is the ADMM step T(Z) - Z = A^+ (b - A X) - sigma (I - P) 
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
@@ -19,6 +21,7 @@ from solvers.derivative.faces import Eigenbasis
 from solvers.derivative.krylov import OutOfTime, check_time
 from solvers.derivative.reduced import graded_qr
 from solvers.derivative.tangent import Tangent, tangent_fits
+from solvers.solution.schur import Schur
 
 # Residuals relative to ||Z||_F: one that no step would lower, and one that counts as rounding.
 FLOOR, ROUNDING = 1e-15, 1e-13
@@ -28,6 +31,13 @@ DAMPINGS, MOST_DAMPING = (1e-8, 1e-11, 1e-14), 1e-4
 MAX_STEPS, PATIENCE = 40, 3  # a step along a slow mode raises the residual before it falls
 # MINRES stops at this share of the residual, or when it has not halved it while its work doubled.
 FORCING, LEAST_PRODUCTS, LOOK_EVERY = 1e-4, 2000, 25
+
+
+class Merged(NamedTuple):
+    """The constraints of a `Folded` problem, and its `average`."""
+
+    constraints: Constraints
+    average: Callable[[Array], Array]
 
 
 class Split:
@@ -58,9 +68,18 @@ class Split:
         return point
 
 
-def polish(best: Split, constraints: Constraints | None, deadline: float) -> Split:
-    """The point of least residual that Newton's method reaches from `best` before `deadline`."""
+def polish(
+    best: Split, constraints: Constraints | None, deadline: float, merged: Merged | None = None
+) -> Split:
+    """The point of least residual that Newton's method reaches from `best` before `deadline`.
+
+    A point of the central path may come with its `merged` constraints, which are fewer.
+    """
     is_dense = constraints is not None and tangent_fits(constraints.m, best.basis)
+    if merged is None and constraints is not None:
+        merged = Merged(constraints, lambda Z: Z)
+    if merged and not is_dense:
+        best = _by_schur(best, merged, deadline)
     for damping in DAMPINGS if is_dense else DAMPINGS[:1]:
         point, idle = best, 0
         with suppress(OutOfTime, np.linalg.LinAlgError):
@@ -77,6 +96,23 @@ def polish(best: Split, constraints: Constraints | None, deadline: float) -> Spl
                 best = point if point.residual < best.residual else best
                 if idle and point.error <= 10 * FLOOR:
                     return best
+    return best
+
+
+def _by_schur(best: Split, merged: Merged, deadline: float) -> Split:
+    """One factor serves for as long as its steps halve the residual."""
+    point, system, idle = best, None, 0
+    with suppress(OutOfTime, np.linalg.LinAlgError):
+        for _ in range(MAX_STEPS):
+            check_time(deadline)
+            if best.error <= FLOOR or idle >= (1 if best.is_solution else PATIENCE):
+                break
+            system = system or Schur(merged.constraints, point.basis)
+            Z = point.Z + system.step(point.X, merged.average(point.dual))
+            point = point.moved(merged.average(Z) - point.Z)
+            idle = 0 if point.residual < best.residual / 2 else idle + 1
+            best = point if point.residual < best.residual else best
+            system = None if idle else system
     return best
 
 

@@ -88,7 +88,7 @@ class Scaling:
         schur = (part @ part.T).toarray()
         for block, (_, R, _) in zip(self._constraints.blocks, self._blocks, strict=True):
             block.add_schur(R @ R.T, schur)
-        factor = _cholesky(schur if N is None else N.T @ schur @ N)
+        factor = cholesky(schur if N is None else N.T @ schur @ N)
         enough = ENOUGH * np.linalg.norm(self._constraints.b)
 
         def solve(r: Array, h: Array, passes: int) -> tuple[Array, Array]:
@@ -156,7 +156,8 @@ def _least_eigenvalue(H: Array) -> float:
     return np.linalg.eigvalsh(H)[0]
 
 
-def _cholesky(matrix: Array) -> Array:
+def cholesky(matrix: Array) -> Array:
+    """The lower factor of a Schur matrix, whose diagonal grows if rounding demands it."""
     diagonal = matrix.diagonal().copy()
     for share in REGULARISATIONS:
         np.fill_diagonal(matrix, diagonal * (1 + share))

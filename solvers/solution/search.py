@@ -15,7 +15,7 @@ from solvers.derivative.constraints import MAX_ROWS, Constraints
 from solvers.derivative.faces import Eigenbasis
 from solvers.memory import memory_free
 from solvers.solution.inward import move_inward
-from solvers.solution.newton import Split, polish
+from solvers.solution.newton import Merged, Split, polish
 from solvers.solution.path import PathEnd, follow_path, path_bytes, path_seconds
 from solvers.solution.record import NO_PATH, Optimum
 from solvers.solution.symmetry import Folded, merge_constraints
@@ -124,16 +124,19 @@ class _Search:
                 return found
         return self._follow(merged)
 
-    def _polish(self, X: Array, S: Array, sigma: float, deadline: float) -> Split:
+    def _polish(
+        self, X: Array, S: Array, sigma: float, deadline: float, merged: Merged | None = None
+    ) -> Split:
         point = Split(self._problem, self._affine, X - sigma * S, sigma)
-        point = polish(point, self._constraints, deadline)
+        point = polish(point, self._constraints, deadline, merged)
         self._iterations += point.newton_steps
         return point
 
     def _follow(self, merged: Folded) -> Optimum:
         began = time.monotonic()
         own = self._constraints if merged.problem is self._problem else None
-        end = follow_path(merged, own or Constraints(merged.problem), self._first_by)
+        fewer = Merged(own or Constraints(merged.problem), merged.average)
+        end = follow_path(merged, fewer.constraints, self._first_by)
         self._iterations += end.steps
         self._out_of_time = end.out_of_time
         x, s = end.path.x[-1], end.path.s[-1]
@@ -149,9 +152,9 @@ class _Search:
         settled, deadline, now = by_path_alone(found, end), self._newton_by, time.monotonic()
         if settled and self._constraints is None:
             deadline = min(deadline, now + max(AFTER_PATH * (now - began), AFTER_PATH_SECONDS))
-        point = self._polish(X, S, sigma, deadline)
+        point = self._polish(X, S, sigma, deadline, fewer)
         if not point.is_solution:
-            other = self._polish(end.X, end.S, sigma, deadline)
+            other = self._polish(end.X, end.S, sigma, deadline, fewer)
             point = min(point, other, key=lambda each: each.error)
         if point.is_solution:
             judged = judge(point, self._constraints, end.path, self._deadline)

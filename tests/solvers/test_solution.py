@@ -11,7 +11,8 @@ from instances import SDP, Block, Cone, InputError, load, planted_solution, svec
 from solvers import Options, Stop, solve
 from solvers.affine.step import AffineStep
 from solvers.derivative import tangent
-from solvers.solution import Optimum, find_solution, scaling, search
+from solvers.derivative.constraints import Constraints
+from solvers.solution import Optimum, find_solution, newton, scaling, search
 from solvers.solution.inward import move_inward
 from solvers.solution.newton import Split
 
@@ -162,6 +163,17 @@ def test_products_alone_agree_with_the_factorisations(monkeypatch, ref, unique):
     assert (found.complementarity, found.unique, len(found.path.mu)) == ("strict", unique, 0)
     assert found.r_max < 1e-12
     np.testing.assert_allclose(found.X, dense.X, atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_schur_matrix_alone_finishes_on_all_cones(monkeypatch, seed):
+    monkeypatch.setattr(tangent, "MAX_ENTRIES", -1)
+    monkeypatch.setattr(newton, "_by_products", lambda point, _: 0 * point.Z)
+    problem, X, S = mixed(seed)
+    Z = X - S + 1e-4 * np.random.default_rng(seed).standard_normal(problem.t)
+    point = newton.polish(Split(problem, AffineStep(problem), Z, 1.0), Constraints(problem), np.inf)
+    assert point.is_solution
+    np.testing.assert_allclose(point.X, X, atol=1e-9)
 
 
 def test_a_stalled_run_is_polished_to_the_eigenvalue_that_it_missed():

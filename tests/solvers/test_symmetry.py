@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from instances import SDP, load, smat, svec
+from solvers.affine.step import AffineStep
 from solvers.derivative.constraints import Constraints
-from solvers.solution import find_solution, search
+from solvers.solution import find_solution, newton, search
 from solvers.solution.symmetry import merge_constraints
 
 
@@ -51,3 +52,17 @@ def test_the_schur_matrix_with_long_and_short_rows():
     rows = constraints.A.toarray()
     images = [svec(W @ smat(row) @ W) for row in rows]
     np.testing.assert_allclose(schur, rows @ np.transpose(images), atol=1e-12)
+    V, schur = np.cov(rng.standard_normal((n, 2 * n))), np.zeros((6, 6))
+    constraints.blocks[0].add_schur(W, schur, V)
+    images = [svec(W @ smat(row) @ V + V @ smat(row) @ W) for row in rows]
+    np.testing.assert_allclose(schur, rows @ np.transpose(images), atol=1e-12)
+
+
+def test_newtons_method_finishes_on_the_merged_constraints(monkeypatch):
+    monkeypatch.setattr(newton, "_by_products", lambda point, _: 0 * point.Z)
+    exact, merged = find_solution(CYCLE), merge_constraints(CYCLE)
+    Z = merged.average(exact.X - exact.S + 1e-5 * np.random.default_rng(0).random(CYCLE.t))
+    point = newton.Split(CYCLE, AffineStep(CYCLE), Z, 1.0)
+    fewer = newton.Merged(Constraints(merged.problem), merged.average)
+    assert point.error > 1e-7
+    assert newton.polish(point, None, np.inf, fewer).error < 1e-14
