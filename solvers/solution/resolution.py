@@ -51,15 +51,12 @@ def root_error(point: Split) -> float:
 
 
 def resolve(
-    point: Split, constraints: Constraints | None, deadline: float, share: float = math.inf
+    point: Split, constraints: Constraints | None, deadline: float, ceiling: Array
 ) -> Resolved:
     """The errors and the nondegeneracy of a solution, as far as `deadline` allows.
 
-    `share` is a relative error that no eigenvalue is known to pass.
+    `ceiling` holds what is already known of each eigenvalue's error.
     """
-    ceiling = (
-        share * np.abs(point.basis.values) if share < math.inf else np.full(point.problem.n, share)
-    )
     bound = Resolved(np.minimum(ceiling, root_error(point)), False)
     with suppress(OutOfTime, np.linalg.LinAlgError):
         if constraints is None or not tangent_fits(constraints.m, point.basis):

@@ -62,9 +62,11 @@ def judge(
     """The verdicts at a solution to rounding, to which `path` led if it has any rows."""
     # Settled eigenvalues have a bounded error, however badly the problem is scaled.
     is_settled = has_settled(path, describe_split(point))
-    resolved = resolve(point, constraints, deadline, SETTLED / MARGIN if is_settled else np.inf)
-    values, errors = point.basis.values, resolved.errors
-    sizes = np.abs(values)
+    values = point.basis.values
+    sizes, is_steady = np.abs(values), is_settled | _steady(path, values, point.sigma)
+    ceiling = np.where(is_steady, SETTLED / MARGIN * sizes, np.inf)
+    resolved = resolve(point, constraints, deadline, ceiling)
+    errors = resolved.errors
     is_open = sizes <= MARGIN * errors
     if errors[is_open].max(initial=0.0) > COARSE * sizes.max(initial=0.0):
         reason = "the residual is as small as rounding allows, but does not pin the solution down"
@@ -176,6 +178,16 @@ def has_settled(path: CentralPath, found: Optimum) -> bool:
     ends = [(x[:, 0], found.x_max), (x[:, -1], found.x_min)] if x.size else []
     ends += [(s[:, 0], found.s_min), (s[:, -1], found.s_max)] if s.size else []
     return all((np.abs(along - limit) <= SETTLED * limit).all() for along, limit in ends)
+
+
+def _steady(path: CentralPath, values: Array, sigma: float) -> NDArray[np.bool_]:
+    """On each side of Z, the eigenvalues from the least settled one up, if the largest has too."""
+    if (first := _row_above(path, SETTLED_SPAN)) is None:
+        return np.zeros(len(values), dtype=bool)
+    along = np.where(values > 0, path.x[first:, ::-1], -sigma * path.s[first:, ::-1])
+    is_near = (np.abs(along - values) <= SETTLED * np.abs(values)).all(axis=0)
+    x, s = (side[is_near & (side > 0)].min(initial=np.inf) for side in (values, -values))
+    return ((values >= x) | (-values >= s)) & is_near[[0, -1]].all()
 
 
 def lasting_rank(path: CentralPath) -> int:

@@ -15,6 +15,8 @@ from solvers.derivative.constraints import Constraints
 from solvers.solution import Optimum, find_solution, newton, scaling, search
 from solvers.solution.inward import move_inward
 from solvers.solution.newton import Split
+from solvers.solution.record import NO_PATH, CentralPath
+from solvers.solution.verdict import judge
 
 SMALL = "planted:n=7,rank=2"  # its solution is unique for m from 3 to 13
 
@@ -182,6 +184,18 @@ def test_a_stalled_run_is_polished_to_the_eigenvalue_that_it_missed():
     assert stalled.spectrum.lambda_min_abs_z > 1e-4
     found = find_solution(planted.problem, start=stalled.state)
     assert abs(found.lambda_min_abs_z(1.0) - 1e-6) <= found.resolution(1.0) < 1e-8
+
+
+def test_one_falling_pair_leaves_the_settled_eigenvalues_their_resolution():
+    z, mu = np.array([1, 1e-7, 0, -1e-7, -1]), np.geomspace(1e-16, 1e-20, 5)[:, None]
+    large = (abs(z) + np.sqrt(z**2 + 4 * mu)) / 2
+    x = np.where(z > 0, large, mu / large)
+    problem = linear_program(np.eye(5)[:2], z[:2], (-z).clip(0))
+    point = Split(problem, AffineStep(problem), z, 1.0)
+    assert judge(point, None, NO_PATH, np.inf).rank_x == 1  # the coarse bound hides 1e-7
+    found = judge(point, None, CentralPath(mu[:, 0], x, mu / x), np.inf)
+    assert (found.complementarity, found.rank_x, found.rank_s) == ("unresolved", 2, 2)
+    assert found.note.startswith("1 of the eigenvalues")
 
 
 def test_the_path_shows_which_eigenvalues_settle():
