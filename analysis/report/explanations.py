@@ -18,6 +18,8 @@ def solution_sentences(solutions: pd.DataFrame | None, most: int) -> Iterator[st
         if pd.notna(row["best_sigma"]):
             text += f" The best sigma is predicted to be {sigma_text(row['best_sigma'])}, with "
             text += f"about {per_decade(row['best_rate_gap'])} iterations a decade."
+            if pd.notna(row["best_note"]):
+                text += f" Both numbers are uncertain: {row['best_note']}."
         yield text
     if len(solutions) > most:
         yield f"The table of solutions has all: {counts(solutions['complementarity'])}."

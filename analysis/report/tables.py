@@ -18,6 +18,7 @@ LATEX_RUN_COLUMNS += ["lambda_min_abs_z"]
 DIAGNOSIS_COLUMNS = [*SETTINGS, "iterations", "diagnosis", "diagnosis_note", "run_id"]
 SOLUTION_COLUMNS = ["instance", "complementarity", "unique", "rank_x", "rank_s", "x_min", "s_min"]
 SOLUTION_COLUMNS += ["best_sigma", "best_rate_gap", "primal_objective", "r_max", "seconds", "note"]
+SOLUTION_COLUMNS += ["best_note"]
 # These describe a solution. The iterates of an infeasible or broken run approach none.
 OF_A_SOLUTION = ["primal_objective", "dual_objective", "rank_x", "rank_s", "lambda_min_abs_z"]
 OF_A_SOLUTION += ["norm_z", "rank_identified_at"]

@@ -13,6 +13,8 @@ from solvers.derivative.krylov import Gap, OutOfTime
 
 RUNG = 3.0  # the factor between the sigmas on the way
 ACCURACY, ROUGHLY = 1e-3, 0.2  # the relative errors of a result, and of a mere estimate
+FAR = 1e6  # so far beyond the last sigma at which a weight changes its kind, a law is exact
+FOR_CROSSING = 0.1  # the error of each law; the sigma at which they cross has half of it
 
 
 def extrapolate(
@@ -40,7 +42,22 @@ def extrapolate(
     return least if least and least.value <= min(seen) else None
 
 
-def _follow(measure: Callable[[float], float], distance: float) -> Gap | None:
+def crossing(
+    measure: Callable[[float, bool], float], low: float, high: float
+) -> tuple[float, float] | None:
+    """The sigma at which the two laws agree, and their gap there. See `extrapolate`."""
+    far = FAR * high / low
+    above = _follow(lambda distance: measure(low * distance, True), far, FOR_CROSSING)
+    below = above and _follow(lambda distance: measure(high / distance, False), far, FOR_CROSSING)
+    if not (above and below):
+        return None
+    sigma = math.sqrt(low * high * above.value / below.value)
+    return sigma, min(above.value * low * far / sigma, 1.0)
+
+
+def _follow(
+    measure: Callable[[float], float], distance: float, accuracy: float = ACCURACY
+) -> Gap | None:
     estimate = None
     nearness: list[float] = []
     slowness: list[float] = []  # 1 / (gap times distance), which is about linear in nearness
@@ -69,6 +86,6 @@ def _follow(measure: Callable[[float], float], distance: float) -> Gap | None:
             estimate = None
             continue
         estimate = Gap(float(1 / (fine[-1] * distance)), max(error, remainder) <= ACCURACY)
-        if error <= max(ACCURACY, remainder):
+        if error <= max(accuracy, remainder):
             break
     return estimate

@@ -3,20 +3,22 @@
 import math
 import time
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from instances import SDP
 from instances.errors import require_positive
 from solvers.affine.step import AffineStep
 from solvers.derivative.krylov import Gap, OutOfTime, check_time
 from solvers.derivative.linearisation import NOT_CONVERGED, Linearisation, UnresolvedAngle
-from solvers.solution.extrapolation import extrapolate
+from solvers.solution.extrapolation import crossing, extrapolate
 from solvers.solution.record import Optimum
 from solvers.solution.search import OUT_OF_TIME, TIME_LIMIT
 
 ONE_OF_MANY = "the solution is one of many, so a run may reach another, with another rate"
 MAYBE_MANY = "the solution may be one of many, and if it is not, the true gap may be smaller"
 IF_STRICT = "this holds if the solution is strict, which is likely but not certain"
+NO_PEAK = "the peak was not found"
+BY_SLOPES = "the best sigma is only where the curve's slopes meet, and its rate may be far slower"
 NO_RATE = {
     "singular": "no strict solution exists, so the step has no linearisation",
     "unresolved": "the solution is unresolved",
@@ -84,11 +86,18 @@ class RateCurve:
         solution, deadline = self._solution, time.monotonic() + time_limit
         if solution.complementarity != "strict" and not solution.likely_strict:
             return BestSigma(None, note=NO_RATE[solution.complementarity])
-        note = self._caveat
+        note, guess = self._caveat, None
         try:
-            self._climb(deadline)
+            check_time(deadline)
+            if self._ends and not self._linear.is_dense:  # every step of the climb is then costly
+                guess = crossing(partial(self._measure, deadline), *self._ends)
+            # Between the two ends, the least weights of D and of I - D are equal.
+            self._climb(guess[0] if guess else math.sqrt(math.prod(self._ends or ())), deadline)
         except (OutOfTime, UnresolvedAngle) as obstacle:
-            note = "; ".join(filter(None, (WHY[type(obstacle)], "the peak was not found", note)))
+            missing = NO_PEAK
+            if guess and guess[0] not in self._known:
+                self._known[guess[0]], missing = Gap(guess[1], False), BY_SLOPES
+            note = "; ".join(filter(None, (WHY[type(obstacle)], missing, note)))
         curve = tuple(self._prediction(*point) for point in sorted(self._known.items()))
         rated = [point for point in curve if point.rate_gap]
         if not rated:
@@ -120,21 +129,23 @@ class RateCurve:
             self._known[sigma] = self._linear.gap(deadline, rough)
         return self._known[sigma]
 
+    def _measure(self, deadline: float, sigma: float, up: bool) -> float:
+        """What tends to the gap on the way up or down."""
+        if self._linear.is_dense:
+            return self._compute(sigma, deadline).value
+        if (sigma, up) not in self._far:
+            self._linear.stretch(sigma / self._sigma)
+            self._far[sigma, up] = self._linear.far_gap(up, deadline)
+        return self._far[sigma, up]
+
     def _find(self, sigma: float, deadline: float) -> Gap:
         """By products, a gap costs more the smaller it is. The dense model has only a floor."""
-
-        def measure(on_the_way: float, up: bool) -> float:
-            if self._linear.is_dense:
-                return self._compute(on_the_way, deadline).value
-            if (on_the_way, up) not in self._far:
-                self._linear.stretch(on_the_way / self._sigma)
-                self._far[on_the_way, up] = self._linear.far_gap(up, deadline)
-            return self._far[on_the_way, up]
 
         check_time(deadline)
         direct = self._compute(sigma, deadline) if self._linear.is_dense else None
         if direct and direct.converged:
             return direct
+        measure = partial(self._measure, deadline)
         far = extrapolate(measure, *self._ends, sigma) if self._ends else None
         if far and (far.converged or direct):
             return far
@@ -153,12 +164,10 @@ class RateCurve:
         decade = math.log(0.1) / math.log1p(-gap.value) if gap.value < 1 else 0.0
         return Prediction(sigma, least, gap.value, decade, note or None)
 
-    def _climb(self, deadline: float) -> None:
+    def _climb(self, peak: float, deadline: float) -> None:
         def height(sigma: float) -> float:
             return self._compute(sigma, deadline, rough=True).value
 
-        # Between the two ends, the least weights of D and of I - D are equal.
-        peak = math.sqrt(math.prod(self._ends or ()))
         low, high = peak / STRIDE, peak * STRIDE
         for _ in range(MAX_STRIDES):
             level = (1 + GAIN) * height(peak)

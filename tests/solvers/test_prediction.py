@@ -137,6 +137,20 @@ def test_a_likely_strict_solution_gets_its_rate_with_a_warning(monkeypatch):
     assert prediction.IF_STRICT in point.note
 
 
+def test_where_no_gap_can_be_afforded_the_best_sigma_is_where_the_slopes_meet(maxcut, monkeypatch):
+    def out_of_time(*_):
+        raise krylov.OutOfTime
+
+    far = 1e4
+    rising, falling = dense_gap(*maxcut, 1 / far) * far, dense_gap(*maxcut, far) * far
+    monkeypatch.setattr(tangent, "MAX_ENTRIES", -1)
+    monkeypatch.setattr(Linearisation, "gap", out_of_time)
+    best = best_sigma(*maxcut)
+    assert best.sigma == pytest.approx((falling / rising) ** 0.5, rel=0.1)
+    assert best.curve[0].rate_gap == pytest.approx((falling * rising) ** 0.5, rel=0.1)
+    assert prediction.BY_SLOPES in best.note
+
+
 def test_an_unbounded_set_of_solutions_does_not_mislead_the_best_sigma():
     """No X is interior here, so S can grow without bound, and the path follows it."""
     problem = load("planted:n=7,rank=2,m=24,lambda=0.5")
