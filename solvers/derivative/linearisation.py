@@ -15,7 +15,14 @@ from solvers.affine.step import AffineStep
 from solvers.derivative.constraints import Constraints
 from solvers.derivative.directional import Directional
 from solvers.derivative.faces import Eigenbasis, Operator
-from solvers.derivative.krylov import Gap, OutOfTime, check_time, gap_by_powers, low_end
+from solvers.derivative.krylov import (
+    ROUGH_SHRINK,
+    Gap,
+    OutOfTime,
+    check_time,
+    gap_by_powers,
+    low_end,
+)
 from solvers.derivative.reduced import Angles, Reduced, angles_at, least_kept
 from solvers.derivative.slowest import slowest_gap
 from solvers.derivative.tangent import Tangent, tangent_fits
@@ -132,6 +139,12 @@ class Linearisation:
         )
         blur = min(self._turn, math.sqrt(self._zero))
         return gap_by_powers(self.M, self._problem.t, bound, blur, deadline, rough)
+
+    def least_seconds(self, gap: float) -> float:
+        """The time that products need for even a rough value of a gap of this size."""
+        began = time.thread_time()
+        self.M(self._problem.C)
+        return (time.thread_time() - began) * -math.log(ROUGH_SHRINK) / gap
 
     def far_gap(self, is_above: bool, deadline: float = math.inf) -> float:
         """What the gap tends to, far above or far below the best sigma, by a symmetric problem.

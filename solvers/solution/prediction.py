@@ -91,6 +91,7 @@ class RateCurve:
             check_time(deadline)
             if self._ends and not self._linear.is_dense:  # every step of the climb is then costly
                 guess = crossing(partial(self._measure, deadline), *self._ends)
+                check_time(deadline - (self._linear.least_seconds(guess[1]) if guess else 0.0))
             # Between the two ends, the least weights of D and of I - D are equal.
             self._climb(guess[0] if guess else math.sqrt(math.prod(self._ends or ())), deadline)
         except (OutOfTime, UnresolvedAngle) as obstacle:

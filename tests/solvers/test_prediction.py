@@ -138,13 +138,10 @@ def test_a_likely_strict_solution_gets_its_rate_with_a_warning(monkeypatch):
 
 
 def test_where_no_gap_can_be_afforded_the_best_sigma_is_where_the_slopes_meet(maxcut, monkeypatch):
-    def out_of_time(*_):
-        raise krylov.OutOfTime
-
     far = 1e4
     rising, falling = dense_gap(*maxcut, 1 / far) * far, dense_gap(*maxcut, far) * far
     monkeypatch.setattr(tangent, "MAX_ENTRIES", -1)
-    monkeypatch.setattr(Linearisation, "gap", out_of_time)
+    monkeypatch.setattr(Linearisation, "least_seconds", lambda *_: 1e9)
     best = best_sigma(*maxcut)
     assert best.sigma == pytest.approx((falling / rising) ** 0.5, rel=0.1)
     assert best.curve[0].rate_gap == pytest.approx((falling * rising) ** 0.5, rel=0.1)
