@@ -164,14 +164,17 @@ class _Search:
         else:
             found = min(found, describe_split(point), key=_badness)
             found = noted(found, f"no solution to rounding was reached (r_max {found.r_max:.0e})")
-        if found.complementarity == "strict" and found.unique is False and not all(end.interior):
+        is_open = found.complementarity == "unresolved" and point.is_solution
+        is_many = found.complementarity == "strict" and found.unique is False
+        if (is_open or is_many) and not all(end.interior):
             found = self._nearer(found)
         return replace(explained(found, end), path=end.path)
 
     def _nearer(self, far: Optimum) -> Optimum:
         """Without an interior point the solutions are unbounded, and the path ends far out.
 
-        The rate there says little about a run, so a strict solution near the start is preferred.
+        Rounding may hide a strict solution there, and its rate says little about a run. So a
+        strict solution near the start is preferred.
         """
         with suppress(np.linalg.LinAlgError):
             near = self._accelerate(None, BEFORE_PATH, self._first_by)

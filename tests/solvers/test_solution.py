@@ -16,7 +16,7 @@ from solvers.solution import Optimum, find_solution, newton, scaling, search
 from solvers.solution.inward import move_inward
 from solvers.solution.newton import Split
 from solvers.solution.record import NO_PATH, CentralPath
-from solvers.solution.verdict import judge
+from solvers.solution.verdict import describe_split, judge
 
 SMALL = "planted:n=7,rank=2"  # its solution is unique for m from 3 to 13
 
@@ -196,6 +196,17 @@ def test_one_falling_pair_leaves_the_settled_eigenvalues_their_resolution():
     found = judge(point, None, CentralPath(mu[:, 0], x, mu / x), np.inf)
     assert (found.complementarity, found.rank_x, found.rank_s) == ("unresolved", 2, 2)
     assert found.note.startswith("1 of the eigenvalues")
+
+
+def test_a_strict_solution_near_the_start_settles_what_the_paths_end_leaves_open(monkeypatch):
+    """No X is interior here, so the path ends at a large S."""
+
+    def doubtful_far_out(point, constraints, path, deadline):
+        return describe_split(point) if len(path.mu) else judge(point, constraints, path, deadline)
+
+    monkeypatch.setattr(search, "judge", doubtful_far_out)
+    found = find_solution(load(f"{SMALL},m=24,lambda=0.5"))
+    assert (found.complementarity, found.unique, found.rank_x) == ("strict", False, 2)
 
 
 def test_the_path_shows_which_eigenvalues_settle():
