@@ -22,11 +22,14 @@ const RAMP = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [226, 2
 
 async function unpack(id) {
   if (!(id in packed)) return new Map();  // the run has no iterations
-  const deflated = Uint8Array.from(atob(packed[id].bytes), letter => letter.charCodeAt(0));
+  const letters = atob(packed[id].bytes), deflated = new Uint8Array(letters.length);
+  for (let i = 0; i < letters.length; i++) deflated[i] = letters.charCodeAt(i);
   const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const length = planes.length / 8;
-  const numbers = new Float64Array(planes.map((_, i) => planes[(i % 8) * length + (i >> 3)]).buffer);
+  const bytes = new Uint8Array(planes.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = planes[(i & 7) * length + (i >> 3)];
+  const numbers = new Float64Array(bytes.buffer);
   let at = 0;
   return new Map(packed[id].curves.map(([name, points]) => {
     let iteration = 0;
