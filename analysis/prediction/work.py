@@ -212,7 +212,7 @@ def _rates(problem: SDP, found: Optimum, sigmas: list[float], seconds: float) ->
 def _best(problem: SDP, found: Optimum, seconds: float) -> BestSigma:
     curve, began = RateCurve(problem, found), time.monotonic()
     best = curve.best(seconds)
-    if best.sigma is None:
+    if best.sigma is None or _ran_out(best.note, seconds):
         return best
     # The flanks only serve the figure, so they may cost no more than the search did.
     now = time.monotonic()

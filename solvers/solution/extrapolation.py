@@ -13,6 +13,9 @@ from solvers.derivative.krylov import Gap, OutOfTime
 
 RUNG = 3.0  # the factor between the sigmas on the way
 ACCURACY, ROUGHLY = 1e-3, 0.2  # the relative errors of a result, and of a mere estimate
+# A small angle keeps the measure level for many rungs. A law with less than this share in it would
+# be fitted to the measure's errors.
+LEAST_SHARE = 0.01
 FAR = 1e6  # so far beyond the last sigma at which a weight changes its kind, a law is exact
 FOR_CROSSING = 0.1  # the error of each law; the sigma at which they cross has half of it
 
@@ -82,7 +85,7 @@ def _follow(
         error = abs(coarse[-1] / fine[-1] - 1)
         # The measure and the gap agree only to first order, and the second is about this large.
         remainder = abs(fine[-2] / fine[-1]) / (nearness[-1] * distance)
-        if not error + remainder <= ROUGHLY:
+        if not (error + remainder <= ROUGHLY and fine[-1] >= LEAST_SHARE * slowness[-1]):
             estimate = None
             continue
         estimate = Gap(float(1 / (fine[-1] * distance)), max(error, remainder) <= ACCURACY)

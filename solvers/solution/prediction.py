@@ -18,7 +18,7 @@ ONE_OF_MANY = "the solution is one of many, so a run may reach another, with ano
 MAYBE_MANY = "the solution may be one of many, and if it is not, the true gap may be smaller"
 IF_STRICT = "this holds if the solution is strict, which is likely but not certain"
 NO_PEAK = "the peak was not found"
-BY_SLOPES = "the best sigma is only where the curve's slopes meet, and its rate may be far slower"
+BY_SLOPES = "the best sigma is only where the curve's slopes meet, so it and its rate are rough"
 NO_RATE = {
     "singular": "no strict solution exists, so the step has no linearisation",
     "unresolved": "the solution is unresolved",

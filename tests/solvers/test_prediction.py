@@ -9,6 +9,7 @@ from solvers import Options, Start, Stop, solve
 from solvers.derivative import krylov, slowest, tangent
 from solvers.derivative.linearisation import NOT_CONVERGED, Linearisation
 from solvers.solution import RateCurve, best_sigma, find_solution, predict_rate, prediction, search
+from solvers.solution.extrapolation import FOR_CROSSING, crossing
 from tests.analysis.test_linearisation import dense_rates
 
 
@@ -146,6 +147,14 @@ def test_where_no_gap_can_be_afforded_the_best_sigma_is_where_the_slopes_meet(ma
     assert best.sigma == pytest.approx((falling / rising) ** 0.5, rel=0.1)
     assert best.curve[0].rate_gap == pytest.approx((falling * rising) ** 0.5, rel=0.1)
     assert prediction.BY_SLOPES in best.note
+
+
+def test_a_level_stretch_of_the_measure_is_not_taken_for_its_slope():
+    def measure(sigma, up):
+        """On the way down, a mode at a small angle hides the slowest one at first."""
+        return 1 / (1 + sigma / 1e-9) if up else min(1 / (1e7 + 1 / sigma), 1e-3 * sigma)
+
+    assert crossing(measure, 1e-9, 1e3) == pytest.approx((1e-3, 1e-6), rel=FOR_CROSSING / 2)
 
 
 def test_an_unbounded_set_of_solutions_does_not_mislead_the_best_sigma():
