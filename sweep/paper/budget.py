@@ -111,12 +111,14 @@ def next_turn(bench: Bench, evidence: Evidence, left: float, cores: int) -> dict
             waiting.append((limit * weight, limit - spent, spent, case))
     waiting.sort(key=lambda each: each[0])
     turn: dict[Case, float] = {}
-    room = left * cores
+    total = longest = 0.0
     for rank, more, spent, case in waiting:
-        more = min(more, left)
-        if more > room or (rank > GROWTH * waiting[0][0] and len(turn) >= cores):
+        more, is_due = min(more, left), rank <= GROWTH * waiting[0][0]
+        longest = max(longest, more * is_due)
+        # A run that is not yet due goes along only while a core would be idle otherwise.
+        if total + more > left * cores or not (is_due or total < longest * cores):
             break
-        turn[case], room = spent + more, room - more
+        turn[case], total = spent + more, total + more
     return turn
 
 

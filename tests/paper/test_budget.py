@@ -47,6 +47,15 @@ def test_a_failure_goes_first_only_if_it_can_spend_the_papers_iterations(tmp_pat
     assert list(next_turn(bench, evidence, 1900.0, 1)) == [Case("XM-toy")]
 
 
+def test_a_long_turn_of_one_run_leaves_no_core_idle(tmp_path):
+    bench = enrolled(tmp_path, "rose13", "toy", "XM-toy", "XM-48")
+    bench.run({Case("rose13"): Stop(max_iter=10)})
+    evidence = bench.evidence()
+    evidence.run(Case("rose13")).update(seconds=18.0, iterations=100_000)
+    turn = next_turn(bench, evidence, 1e3, 2)  # 18 s more for rose13, and 10 s for each toy
+    assert [case.instance for case in turn] == ["rose13", "toy", "XM-toy"]
+
+
 @pytest.mark.parametrize(("seconds", "sizes"), [(1000, [[3, 30, 144]]), (20, [[3], [30], [144]])])
 def test_solutions_are_sought_together_as_far_as_they_fit(tmp_path, seconds, sizes):
     cases, asked = [*map(Case, ["XM-48", "toy", "XM-toy"])], []
