@@ -185,7 +185,7 @@ def _steady(path: CentralPath, values: Array, sigma: float) -> NDArray[np.bool_]
     if (first := _row_above(path, SETTLED_SPAN)) is None:
         return np.zeros(len(values), dtype=bool)
     along = np.where(values > 0, path.x[first:, ::-1], -sigma * path.s[first:, ::-1])
-    is_near = (np.abs(along - values) <= SETTLED * np.abs(values)).all(axis=0)
+    is_near = np.abs(along - values).max(axis=0) <= SETTLED * np.abs(values)
     x, s = (side[is_near & (side > 0)].min(initial=np.inf) for side in (values, -values))
     return ((values >= x) | (-values >= s)) & is_near[[0, -1]].all()
 
