@@ -33,7 +33,7 @@ MAX_STEPS, PATIENCE = 40, 3  # a step along a slow mode raises the residual befo
 FORCING, LEAST_PRODUCTS, LOOK_EVERY = 1e-4, 2000, 25
 
 
-class Merged(NamedTuple):
+class FoldedRows(NamedTuple):
     """The constraints of a `Folded` problem, and its `average`."""
 
     constraints: Constraints
@@ -69,7 +69,7 @@ class Split:
 
 
 def polish(
-    best: Split, constraints: Constraints | None, deadline: float, merged: Merged | None = None
+    best: Split, constraints: Constraints | None, deadline: float, merged: FoldedRows | None = None
 ) -> Split:
     """The point of least residual that Newton's method reaches from `best` before `deadline`.
 
@@ -77,7 +77,7 @@ def polish(
     """
     is_dense = constraints is not None and tangent_fits(constraints.m, best.basis)
     if merged is None and constraints is not None:
-        merged = Merged(constraints, lambda Z: Z)
+        merged = FoldedRows(constraints, lambda Z: Z)
     if merged and not is_dense:
         best = _by_schur(best, merged, deadline)
     for damping in DAMPINGS if is_dense else DAMPINGS[:1]:
@@ -99,7 +99,7 @@ def polish(
     return best
 
 
-def _by_schur(best: Split, merged: Merged, deadline: float) -> Split:
+def _by_schur(best: Split, merged: FoldedRows, deadline: float) -> Split:
     """One factor serves for as long as its steps halve the residual."""
     point, system, idle = best, None, 0
     with suppress(OutOfTime, np.linalg.LinAlgError):

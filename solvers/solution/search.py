@@ -15,7 +15,7 @@ from solvers.derivative.constraints import MAX_ROWS, Constraints
 from solvers.derivative.faces import Eigenbasis
 from solvers.memory import memory_free
 from solvers.solution.inward import move_inward
-from solvers.solution.newton import Merged, Split, polish
+from solvers.solution.newton import FoldedRows, Split, polish
 from solvers.solution.path import PathEnd, follow_path, path_bytes, path_seconds
 from solvers.solution.record import NO_PATH, Optimum
 from solvers.solution.symmetry import Folded, merge_constraints
@@ -125,7 +125,7 @@ class _Search:
         return self._follow(merged)
 
     def _polish(
-        self, X: Array, S: Array, sigma: float, deadline: float, merged: Merged | None = None
+        self, X: Array, S: Array, sigma: float, deadline: float, merged: FoldedRows | None = None
     ) -> Split:
         point = Split(self._problem, self._affine, X - sigma * S, sigma)
         point = polish(point, self._constraints, deadline, merged)
@@ -135,7 +135,7 @@ class _Search:
     def _follow(self, merged: Folded) -> Optimum:
         began = time.monotonic()
         own = self._constraints if merged.problem is self._problem else None
-        fewer = Merged(own or Constraints(merged.problem), merged.average)
+        fewer = FoldedRows(own or Constraints(merged.problem), merged.average)
         end = follow_path(merged, fewer.constraints, self._first_by)
         self._iterations += end.steps
         self._out_of_time = end.out_of_time

@@ -1,4 +1,4 @@
-"""Merged constraints, against the problem as it was given."""
+"""FoldedRows constraints, against the problem as it was given."""
 
 import numpy as np
 import pytest
@@ -63,6 +63,6 @@ def test_newtons_method_finishes_on_the_merged_constraints(monkeypatch):
     exact, merged = find_solution(CYCLE), merge_constraints(CYCLE)
     Z = merged.average(exact.X - exact.S + 1e-5 * np.random.default_rng(0).random(CYCLE.t))
     point = newton.Split(CYCLE, AffineStep(CYCLE), Z, 1.0)
-    fewer = newton.Merged(Constraints(merged.problem), merged.average)
+    fewer = newton.FoldedRows(Constraints(merged.problem), merged.average)
     assert point.error > 1e-7
     assert newton.polish(point, None, np.inf, fewer).error < 1e-14

@@ -86,7 +86,8 @@ def test_the_search_has_the_threads_that_were_asked_for(monkeypatch):
     seen, find = set(), work.find_solution
 
     def spy(*arguments):
-        seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        ours = [pool for pool in threadpool_info() if "scs.libs" not in pool["filepath"]]
+        seen.update(pool["num_threads"] for pool in ours)  # SCS brings a BLAS with one thread
         return find(*arguments)
 
     monkeypatch.setattr(work, "find_solution", spy)
