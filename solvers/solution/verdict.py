@@ -63,7 +63,7 @@ def judge(
     # Settled eigenvalues have a bounded error, however badly the problem is scaled.
     is_settled = has_settled(path, describe_split(point))
     values = point.basis.values
-    sizes, is_steady = np.abs(values), is_settled | _steady(path, values, point.sigma)
+    sizes, is_steady = np.abs(values), _steady(path, values, point.sigma)
     ceiling = np.where(is_steady, SETTLED / MARGIN * sizes, np.inf)
     resolved = resolve(point, constraints, deadline, ceiling)
     errors = resolved.errors

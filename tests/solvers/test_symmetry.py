@@ -1,4 +1,4 @@
-"""FoldedRows constraints, against the problem as it was given."""
+"""Merged constraints, against the problem as it was given."""
 
 import numpy as np
 import pytest
