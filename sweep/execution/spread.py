@@ -22,6 +22,7 @@ WORTH_RAY_SECONDS = 20.0
 TRUST_SECONDS = 2.0  # once this much is measured, it counts as much as the chores' own guesses
 SPARE_TASKS = 4  # sent beyond the cluster's cores: none goes idle, and an autoscaler sees demand
 WAIT_SECONDS = 0.25  # the longest that the driver is deaf to a signal
+CANCEL_SECONDS = 30.0  # a node that does not answer must not hold up a stop for ever
 
 
 @contextmanager
@@ -103,8 +104,18 @@ def _on_ray(waiting: deque[Chore], threads: int | None, left: Callable[[int], No
                     send(waiting.popleft(), nodes)
                 receive(WAIT_SECONDS)
         finally:
-            for reference in sent:
-                ray.cancel(reference, force=True)
+            _cancel(list(sent))
+
+
+def _cancel(tasks: list[Any]) -> None:
+    """Ask until the tasks have ended: Ray drops a request that reaches a worker before its task."""
+    import ray
+
+    deadline = time.monotonic() + CANCEL_SECONDS
+    while tasks and time.monotonic() < deadline:
+        for task in tasks:
+            ray.cancel(task, force=True)
+        tasks = ray.wait(tasks, num_returns=len(tasks), timeout=WAIT_SECONDS, fetch_local=False)[1]
 
 
 def _outcome(call: Call, threads: int, code: str) -> Any:

@@ -1,5 +1,6 @@
 """Chores in this process and as tasks of a real, embedded Ray."""
 
+import itertools
 import os
 import shutil
 import signal
@@ -60,9 +61,15 @@ def test_a_chore_that_fails_costs_only_itself(ray_is_up, monkeypatch):
     }
 
 
-def test_ctrl_c_keeps_what_is_done_and_ends_the_rest(ray_is_up):
+@pytest.mark.parametrize("dropped", [0, 2])
+def test_ctrl_c_keeps_what_is_done_and_ends_the_rest(ray_is_up, monkeypatch, dropped):
+    """Ray drops a request to cancel only now and then, so here the first are sure to be lost."""
     import ray
 
+    requests, cancel = itertools.count(), ray.cancel
+    monkeypatch.setattr(
+        ray, "cancel", lambda task, **how: next(requests) < dropped or cancel(task, **how)
+    )
     kept = []
     with pytest.raises(KeyboardInterrupt):
         outcomes(
