@@ -7,6 +7,7 @@ optimality conditions is the ADMM step T(Z) - Z = A^+ (b - A X) - sigma (I - P) 
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,10 @@ class Split:
         return point
 
 
+# The change of Z at a point, told whether the step before it failed to halve the residual.
+Step = Callable[[Split, bool], Array]
+
+
 def polish(
     best: Split, constraints: Constraints | None, deadline: float, merged: FoldedRows | None = None
 ) -> Split:
@@ -78,42 +83,55 @@ def polish(
     is_dense = constraints is not None and tangent_fits(constraints.m, best.basis)
     if merged is None and constraints is not None:
         merged = FoldedRows(constraints, lambda Z: Z)
+
+    def step(damping: float, point: Split, _is_stale: bool) -> Array:
+        if constraints is None or not tangent_fits(constraints.m, point.basis):
+            return _by_products(point, deadline)
+        shift = max(damping, min(MOST_DAMPING, point.error * damping / DAMPINGS[0]))
+        return _by_factors(point, constraints, shift)
+
     if merged and not is_dense:
-        best = _by_schur(best, merged, deadline)
+        best = _descend(best, _by_schur(merged), deadline, patience=(PATIENCE, 1))
     for damping in DAMPINGS if is_dense else DAMPINGS[:1]:
-        point, idle = best, 0
-        with suppress(OutOfTime, np.linalg.LinAlgError):
-            for _ in range(MAX_STEPS):
-                check_time(deadline)
-                if best.error <= FLOOR or idle == (PATIENCE if is_dense else 1):
-                    break
-                if constraints is not None and tangent_fits(constraints.m, point.basis):
-                    shift = max(damping, min(MOST_DAMPING, point.error * damping / DAMPINGS[0]))
-                    point = point.moved(_by_factors(point, constraints, shift))
-                else:
-                    point = point.moved(_by_products(point, deadline))
-                idle = 0 if point.residual < best.residual / 2 else idle + 1
-                best = point if point.residual < best.residual else best
-                if idle and point.error <= 10 * FLOOR:
-                    return best
+        patience = (PATIENCE, PATIENCE) if is_dense else (1, 1)
+        best = _descend(best, partial(step, damping), deadline, patience)
+        if best.error <= 10 * FLOOR:
+            break
     return best
 
 
-def _by_schur(best: Split, merged: FoldedRows, deadline: float) -> Split:
-    """One factor serves for as long as its steps halve the residual."""
-    point, system, idle = best, None, 0
+def _descend(best: Split, step: Step, deadline: float, patience: tuple[int, int]) -> Split:
+    """The best point of a run of steps, which ends once they fail to halve the residual.
+
+    `patience` is how many may fail in a row: before a solution is reached, and after.
+    """
+    point, idle = best, 0
     with suppress(OutOfTime, np.linalg.LinAlgError):
         for _ in range(MAX_STEPS):
             check_time(deadline)
-            if best.error <= FLOOR or idle >= (1 if best.is_solution else PATIENCE):
+            if best.error <= FLOOR or idle >= patience[best.is_solution]:
                 break
-            system = system or Schur(merged.constraints, point.basis)
-            Z = point.Z + system.step(point.X, merged.average(point.dual))
-            point = point.moved(merged.average(Z) - point.Z)
+            point = point.moved(step(point, idle > 0))
             idle = 0 if point.residual < best.residual / 2 else idle + 1
             best = point if point.residual < best.residual else best
-            system = None if idle else system
+            if idle and point.error <= 10 * FLOOR:
+                break
     return best
+
+
+def _by_schur(merged: FoldedRows) -> Step:
+    """One factor serves for as long as its steps halve the residual."""
+    system: Schur | None = None
+
+    def step(point: Split, is_stale: bool) -> Array:
+        nonlocal system
+        if system is None or is_stale:
+            system = None  # two factors need not fit in memory
+            system = Schur(merged.constraints, point.basis)
+        Z = point.Z + system.step(point.X, merged.average(point.dual))
+        return merged.average(Z) - point.Z
+
+    return step
 
 
 def _by_factors(point: Split, constraints: Constraints, shift: float) -> Array:
