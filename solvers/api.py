@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,8 @@ from solvers.methods.choice import MethodLike
 from solvers.options import Options, Start, Stop, StopLike
 from solvers.probes import ProbeLike
 from solvers.solver import Instance, Solver
-from solvers.state import (
-    Result,
-    setback,
-)
+from solvers.starts import FromFile, FromRun, parse_init
+from solvers.state import Result, setback
 
 
 def solve(
@@ -47,7 +46,7 @@ def solve(
         stop: A `Stop`, or a dict of its fields. The default is the paper's rule.
         sigma: The penalty, `paper` for the one in the paper's Table 1, or `best` to predict it.
         method: A built-in method such as `admm` or `auto`, a `Rule`, or `mine.py:Name`.
-        init: `gaussian`, `zero`, or a `Start` such as `warm_start` returns.
+        init: `gaussian`, `zero`, `file:PATH`, or a `Start` such as `warm_start` returns.
         seed, start_scale: The seed of the Gaussian start, and a factor on it.
         probes: Functions of the iterate, whose values come back in `Result.probes`.
         projection: `full` decomposes Z at every step.
@@ -58,9 +57,10 @@ def solve(
         print(result.status, result.state.row.primal_objective)
     """
     loaded = load(problem)
+    start = None if init is None else _named_start(init, loaded)
     if isinstance(sigma, str):
         sigma = _named_sigma(sigma, problem if isinstance(problem, str) else loaded.name, loaded)
-    changes = _given(sigma=sigma, method=method, start=init, probes=probes, projection=projection)
+    changes = _given(sigma=sigma, method=method, start=start, probes=probes, projection=projection)
     options = replace(options or Options(), **changes)
     if changes := _given(seed=seed, scale=start_scale):
         options = replace(options, start=replace(options.start, **changes))
@@ -75,6 +75,16 @@ def solve(
     if remark := setback(status, solver.row.r_max, least):
         logging.getLogger("sdpsweep").warning(f"{solver.problem.name}: the run {remark}")
     return Result(status, solver.state, solver.spectrum(), log, solver.take_probe_values())
+
+
+def _named_start(init: Start | str, problem: SDP) -> Start | str:
+    start = parse_init(init)
+    if isinstance(start, FromRun):
+        raise InputError(
+            "`solve` reads no results folder; take `state = open_results(DIR).state(RUN_ID)`, and "
+            "give `init=warm_start(problem, state.X, state.S)`"
+        )
+    return start.start(problem, Path()) if isinstance(start, FromFile) else start
 
 
 def _named_sigma(text: str, ref: str, problem: SDP) -> float:

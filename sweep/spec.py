@@ -19,7 +19,7 @@ from solvers.methods.choice import MethodLike
 from solvers.options import Projection, StopLike
 from solvers.probes import ProbeLike, parse_probes
 from solvers.solver import Instance
-from sweep.planning.starts import FromFile, FromRun, parse_init
+from solvers.starts import FromFile, FromRun, parse_init
 
 MAX_RUNS = 100_000  # every commit rewrites runs.parquet, which takes under a second at this size
 BEST = "best"  # the sigma that `predict` finds for each instance

@@ -17,8 +17,9 @@ from instances import SDP, Block, Cone, InputError, load
 from instances.generators.own import GeneratorError
 from instances.loading import expand
 from instances.paper.catalogue import paper_sigma
-from solvers import Options, Start
+from solvers import Options
 from solvers.solver import Instance
+from sweep.planning.starts import starts_of
 from sweep.spec import BEST, Spec
 
 
@@ -40,7 +41,7 @@ def plan(spec: Spec, best: Callable[[list[SDP]], Mapping[str, float]] | None = N
     # A user's code gets its id here, once, so that the whole grid has one version of it.
     methods = [method.current() for method in spec.method]
     probes = [probe.current() for probe in spec.probes]
-    starts = [list(_starts(spec, None if each.failure else each.problem)) for each in instances]
+    starts = [list(starts_of(spec, None if each.failure else each.problem)) for each in instances]
     found: Mapping[str, float] = {}
     if BEST in spec.sigma:  # last, since it takes longest
         if best is None:
@@ -96,16 +97,3 @@ def _sigma(sigma: float | str, ref: Instance) -> float | str:
         name = ref.name if isinstance(ref, SDP) else ref
         raise InputError(f'sigma "paper" needs paper:NAME, not the object {name}; give a number')
     return paper_sigma(ref)
-
-
-def _starts(spec: Spec, problem: SDP | None) -> Iterator[Start]:
-    for init in spec.init:
-        if isinstance(init, Start):
-            yield init
-        elif init == "gaussian":
-            for scale, seed in product(spec.start_scale, spec.seeds):
-                yield Start("gaussian", seed, scale)
-        elif isinstance(init, str) or problem is None:
-            yield Start("zero")
-        else:
-            yield init.start(problem, spec.base)

@@ -11,7 +11,7 @@ from analysis.folder.run import Run
 from instances.paper.catalogue import PREFIX
 from instances.usercode.code import Code
 from solvers import Method, Probe, Start
-from sweep.planning.starts import FromFile, FromRun
+from solvers.starts import FromFile, FromRun
 from sweep.spec import Spec
 
 _FOLDER = Path("..")  # the results folder, as seen from its history

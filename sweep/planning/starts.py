@@ -1,170 +1,50 @@
-"""Warm starts: X and S from a user's file, from a stored run, or from matrices in Python."""
+"""The starts of a spec's runs, some of which come from a file or from a stored run."""
 
-import zipfile
-from collections.abc import Mapping
-from dataclasses import dataclass
-from os import PathLike, fspath
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import scipy.sparse as sp
 
 from analysis.folder import format as fmt
 from analysis.folder.results import Results
-from instances import SDP, Block, InputError, svec
-from instances.cone import Array
-from instances.files.reading import read_bytes
-from instances.formats.matfile import is_matfile, read_variables
-from instances.usercode.references import literal
+from instances import SDP, InputError
 from solvers import Start
-
-ASYMMETRY = 1e-8  # relative; rounding in another solver's output stays far below this
-
-_FORMS = 'gaussian, zero, "file:PATH" or "run:DIR/RUN_ID"'
+from solvers.starts import FromFile, FromRun
+from sweep.spec import Spec
 
 
-@dataclass(frozen=True)
-class FromFile:
-    path: str
-
-    def start(self, problem: SDP, base: Path) -> Start:
-        path = base / Path(self.path).expanduser()
-        arrays = _read_arrays(path)
-        try:
-            return warm_start(problem, *(_variable(arrays, name) for name in "XS"))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-
-
-@dataclass(frozen=True)
-class FromRun:
-    """`DIR/RUN_ID`, where the id may be shortened, or `DIR` if only one run in it can be meant."""
-
-    place: str
-
-    def start(self, problem: SDP, base: Path) -> Start:
-        path = base / Path(self.place).expanduser()
-        is_folder = path.is_dir() or not (path.parent / fmt.MANIFEST).exists()
-        results = Results(path if is_folder else path.parent)
-        runs = results.runs
-        if is_folder:
-            found = runs[runs.instance_id == problem.digest] if len(runs) > 1 else runs
+def starts_of(spec: Spec, problem: SDP | None) -> Iterator[Start]:
+    """Without a problem, as when its generator failed, a warm start is not read."""
+    for init in spec.init:
+        if isinstance(init, Start):
+            yield init
+        elif init == "gaussian":
+            for scale, seed in product(spec.start_scale, spec.seeds):
+                yield Start("gaussian", seed, scale)
+        elif isinstance(init, str) or problem is None:
+            yield Start("zero")
+        elif isinstance(init, FromFile):
+            yield init.start(problem, spec.base)
         else:
-            found = runs[runs.run_id.str.startswith(path.name.lower())]
-        if len(found) != 1:
-            which = f"of {problem.name}" if is_folder else f"whose id begins with {path.name!r}"
-            raise InputError(
-                f"{results.folder} has {len(found)} runs {which}; name one as run:DIR/RUN_ID, "
-                "with an id from `sdpsweep status DIR --all`"
-            )
-        run_id = found.run_id.iloc[0]
-        if results.problem(run_id).cone != problem.cone:
-            raise InputError(f"{path}: that run's blocks differ from those of {problem.name}")
-        state = results.state(run_id)
-        return Start("warm", X=state.X, S=state.S)
+            yield _last_iterate(init, problem, spec.base)
 
 
-def parse_init(given: Any) -> str | Start | FromFile | FromRun:
-    """Read `zero`, `gaussian`, `gaussian:SEED*SCALE`, `file:PATH` or `run:PLACE`.
-
-    The last two may also be tables.
-    """
-    kind, value = "", None
-    if isinstance(given, Start | FromFile | FromRun):
-        return given
-    if isinstance(given, str):
-        kind, _, value = (part.strip() for part in given.partition(":"))
-    elif isinstance(given, Mapping) and len(given) == 1:
-        [(kind, value)] = given.items()
-    kind = str(kind).lower()
-    if kind in ("zero", "gaussian") and value == "":
-        return kind
-    if kind == "gaussian" and isinstance(value, str):
-        seed, _, scale = value.partition("*")
-        return Start("gaussian", literal(seed), literal(scale or 1.0))
-    if kind in ("file", "run") and value and isinstance(value, str | PathLike):
-        return FromFile(fspath(value)) if kind == "file" else FromRun(fspath(value))
-    raise InputError(f"unknown start {given!r}; choose {_FORMS}")
-
-
-def warm_start(problem: SDP, X: Any, S: Any) -> Start:
-    """A start from your own X and S.
-
-    Args:
-        problem: The SDP that they belong to.
-        X, S: Each an svec vector, a matrix, or a list with one entry for each block.
-
-    Example:
-        problem = load("maxcut:n=10")
-        solve(problem, init=warm_start(problem, np.eye(10), np.zeros((10, 10))))
-    """
-    return Start("warm", X=_coordinates(problem, X, "X"), S=_coordinates(problem, S, "S"))
-
-
-def _coordinates(problem: SDP, given: Any, name: str) -> Array:
-    blocks = problem.cone.blocks
-    if isinstance(given, np.ndarray) and given.dtype == object:  # a MATLAB cell array
-        given = list(given.ravel())
-    is_list = isinstance(given, list | tuple) and len(given) == len(blocks)
-    if not is_list or all(np.isscalar(part) for part in given):
-        values = _numbers(given, name)
-        if values.size == problem.t and values.squeeze().ndim <= 1:
-            return values.ravel()
-        if len(blocks) > 1:
-            raise InputError(
-                f"{name} has shape {values.shape}, and {problem.name} needs {problem.t} svec "
-                f"coordinates or one array for each of its {len(blocks)} blocks"
-            )
-        given = [values]
-    labels = [name] if len(blocks) == 1 else [f"block {i} of {name}" for i in range(len(blocks))]
-    return np.concatenate(list(map(_block_coordinates, blocks, given, labels)))
-
-
-def _block_coordinates(block: Block, given: Any, name: str) -> Array:
-    values = _numbers(given, name)
-    if values.size == block.length and values.squeeze().ndim <= 1:
-        return values.ravel()
-    if block.kind != "psd" or values.shape != (block.size, block.size):
-        matrix = f"a {block.size} x {block.size} matrix or " if block.kind == "psd" else ""
-        raise InputError(f"{name} has shape {values.shape}; give {matrix}{block.length} numbers")
-    if np.abs(values - values.T).max() > ASYMMETRY * np.abs(values).max():
-        raise InputError(f"{name} is not symmetric; give both triangles")
-    return svec((values + values.T) / 2)
-
-
-def _numbers(given: Any, name: str) -> Array:
-    try:
-        values = np.asarray(given.toarray() if sp.issparse(given) else given)
-    except ValueError:
-        raise InputError(f"{name} has not one entry for each block, nor one shape") from None
-    if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
-        raise InputError(f"{name} must hold real, finite numbers")
-    return values.astype(np.float64)
-
-
-def _variable(arrays: Mapping[str, Any], name: str) -> Any:
-    """`X`, or `x`, or the blocks `X0`, `X1`, ..."""
-    for spelling in (name, name.lower()):
-        if arrays.get(spelling) is not None:
-            return arrays[spelling]
-        blocks: list[Any] = []
-        while arrays.get(key := f"{spelling}{len(blocks)}") is not None:
-            blocks.append(arrays[key])
-        if blocks:
-            return blocks
-    held = ", ".join(arrays) or "nothing"
-    raise InputError(f"there is no {name} in it, only {held}; save both X and S")
-
-
-def _read_arrays(path: Path) -> Mapping[str, Any]:
-    if not zipfile.is_zipfile(path) and is_matfile(content := read_bytes(path)):
-        return read_variables(content, str(path), ("X", "S", "x", "s"))
-    try:
-        with np.load(path, allow_pickle=False) as held:
-            return dict(held)
-    except Exception:  # NumPy and zipfile raise a dozen kinds on a damaged file
+def _last_iterate(init: FromRun, problem: SDP, base: Path) -> Start:
+    path = base / Path(init.place).expanduser()
+    is_folder = path.is_dir() or not (path.parent / fmt.MANIFEST).exists()
+    results = Results(path if is_folder else path.parent)
+    runs = results.runs
+    if is_folder:
+        found = runs[runs.instance_id == problem.digest] if len(runs) > 1 else runs
+    else:
+        found = runs[runs.run_id.str.startswith(path.name.lower())]
+    if len(found) != 1:
+        which = f"of {problem.name}" if is_folder else f"whose id begins with {path.name!r}"
         raise InputError(
-            f"{path}: cannot be read as a start; write it with numpy.savez(path, X=X, S=S), or in "
-            "MATLAB with save(path, 'X', 'S')"
-        ) from None
+            f"{results.folder} has {len(found)} runs {which}; name one as run:DIR/RUN_ID, "
+            "with an id from `sdpsweep status DIR --all`"
+        )
+    run_id = found.run_id.iloc[0]
+    if results.problem(run_id).cone != problem.cone:
+        raise InputError(f"{path}: that run's blocks differ from those of {problem.name}")
+    state = results.state(run_id)
+    return Start("warm", X=state.X, S=state.S)

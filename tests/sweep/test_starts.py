@@ -32,6 +32,22 @@ def test_a_start_from_a_stored_run_goes_on_where_that_run_ended(cli, tmp_path):
     np.testing.assert_allclose(again["step_norm"], whole["step_norm"][30:], rtol=1e-6)
 
 
+@pytest.mark.parametrize("init", ["file:point.npz", " File: point.npz", "gaussian:3*10", "Zero"])
+def test_solve_reads_a_start_as_a_spec_does(tmp_path, monkeypatch, init):
+    monkeypatch.chdir(tmp_path)
+    before = solve(BQP, max_iter=30).state
+    np.savez("point.npz", X=before.X, S=before.S)
+    found = solve(BQP, init=init, max_iter=3).state.Z
+    as_planned = solve(BQP, init=start_of(BQP, init, tmp_path), max_iter=3).state.Z
+    np.testing.assert_array_equal(found, as_planned)
+    assert not np.allclose(found, solve(BQP, max_iter=3).state.Z)
+
+
+def test_solve_says_how_to_start_from_a_stored_run():
+    with pytest.raises(InputError, match=r"open_results\(DIR\).state"):
+        solve(BQP, init="run:results")
+
+
 def test_one_of_several_stored_runs_must_be_named(cli, tmp_path):
     for seed in (0, 1):
         cli("solve", BQP, "--out", tmp_path / "old", "--max-iter", 3, "--seed", seed)
