@@ -4,8 +4,8 @@
 
 The logs are synthetic, since solving 10^7 iterations would take far longer than analysing them.
 The real writer stores them, and each measurement is a process of its own. Needs Linux or macOS.
-With Chromium on the PATH, it also times the report: opening it until its first curves are drawn,
-and drawing and filtering in it. `--keep DIR` leaves the folder there.
+With Chromium on the PATH, it also times the report, as `benchmarks.page` does. `--keep DIR` leaves
+the folder there.
 """
 
 import argparse
@@ -16,19 +16,19 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.folder.arrays import pack_state
 from analysis.folder.run import Run
+from benchmarks.page import time_the_page
 from instances import load
 from solvers import Options, Start, Status, Stop, solve
 from solvers.state import LOG_DTYPE, Log, Row
 from sweep.execution.worker import Checkpoint
 from sweep.storage.store import open_store
-from tests.browser import CHROMIUM, offline_page, open_report, until_drawn
+from tests.browser import CHROMIUM
 
 SIGMAS, SEEDS = (0.1, 1.0, 10.0, 100.0, 1000.0), range(4)
 REGIMES = ("linear", "linear", "plateau", "sublinear")  # by seed
@@ -81,37 +81,6 @@ def measure(code: str, *arguments: str) -> tuple[float, float]:
     if status:
         sys.exit(f"failed: {code}")
     return time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-
-
-def clocks(meter: Any) -> np.ndarray:
-    metrics = {m["name"]: m["value"] for m in meter.send("Performance.getMetrics")["metrics"]}
-    return np.array([time.perf_counter(), metrics["TaskDuration"]])
-
-
-def time_the_page(report: Path, repeats: int = 3) -> None:
-    """The median of each action, with a new browser each time.
-
-    The processor time of the page's own thread is given too, since other work changes it less.
-    """
-    actions = {
-        "open": lambda page: open_report(page, report),
-        "draw a run": lambda page: page.click("#table-runs tbody td:nth-child(2)"),
-        "filter": lambda page: page.fill("#filter", "linear sigma=10"),
-        "overlay up to 100 runs": lambda page: page.click("#overlay"),
-    }
-    seconds = np.zeros((repeats, len(actions), 2))
-    for repeat in range(repeats):
-        with offline_page() as page:
-            meter = page.context.new_cdp_session(page)
-            meter.send("Performance.enable", {"timeDomain": "threadTicks"})
-            for i, action in enumerate(actions.values()):
-                began = clocks(meter)
-                action(page)
-                until_drawn(page)
-                page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
-                seconds[repeat, i] = clocks(meter) - began
-    for label, (wall, thread) in zip(actions, np.median(seconds, axis=0), strict=True):
-        print(f"page: {label:24} {wall:5.2f} s, and {thread:5.2f} s of its thread")
 
 
 def main() -> None:
