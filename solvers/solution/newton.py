@@ -26,6 +26,7 @@ from solvers.solution.schur import Schur
 
 # Residuals relative to ||Z||_F: one that no step would lower, and one that counts as rounding.
 FLOOR, ROUNDING = 1e-15, 1e-13
+NEAR_FLOOR = 10 * FLOOR  # from here, a step that fails has met rounding and no slow mode
 # The least damping of a run of steps. The first keeps rounding errors from moving a degenerate
 # solution, and the last lets through the modes with a gap of 1e-12.
 DAMPINGS, MOST_DAMPING = (1e-8, 1e-11, 1e-14), 1e-4
@@ -95,7 +96,7 @@ def polish(
     for damping in DAMPINGS if is_dense else DAMPINGS[:1]:
         patience = (PATIENCE, PATIENCE) if is_dense else (1, 1)
         best = _descend(best, partial(step, damping), deadline, patience)
-        if best.error <= 10 * FLOOR:
+        if best.error <= NEAR_FLOOR:
             break
     return best
 
@@ -114,7 +115,7 @@ def _descend(best: Split, step: Step, deadline: float, patience: tuple[int, int]
             point = point.moved(step(point, idle > 0))
             idle = 0 if point.residual < best.residual / 2 else idle + 1
             best = point if point.residual < best.residual else best
-            if idle and point.error <= 10 * FLOOR:
+            if idle and point.error <= NEAR_FLOOR:
                 break
     return best
 
